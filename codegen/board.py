@@ -1,0 +1,168 @@
+"""What a board is, from its board.toml. See docs/adding-a-board.md."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal
+
+from .errors import InputError
+from .kernel import ISAS, Arith, Kernel
+from .settings import SettingError, read_toml, unknown, within
+from .sources import ROOT, user_folder
+
+TUNING_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Memory:
+    flash_kb: int
+    ram_kb: int
+    stack_bytes: int = 4096
+
+    def __post_init__(self) -> None:
+        within(self, flash_kb=(1, 2**21), ram_kb=(1, 2**21), stack_bytes=(256, 2**24))
+
+
+@dataclass(frozen=True)
+class Image:
+    """The parts of a bare-metal image, as paths from the board's folder."""
+
+    sources: tuple[str, ...]
+    linker_script: str
+
+
+@dataclass(frozen=True)
+class Console:
+    device: str = ""
+    baud: int = 115200
+
+    def __post_init__(self) -> None:
+        within(self, baud=(300, 2e7))
+
+
+@dataclass(frozen=True)
+class Flash:
+    openocd: tuple[str, ...] = ()
+    pyocd: str = ""
+
+
+@dataclass(frozen=True)
+class Clock:
+    mhz: float | None = None
+    recipe: Literal["cpufreq", "raspberry-pi", "jetson", "fixed"] = "cpufreq"
+
+    def __post_init__(self) -> None:
+        within(self, mhz=(0.01, 1e4))
+
+
+@dataclass(frozen=True)
+class Emulator:
+    command: tuple[str, ...] = ()
+    serial: int = 0  # which of the machine's serial ports is the console
+    stand_in: str = ""  # another board, whose start-up code runs this board's library
+
+    def __post_init__(self) -> None:
+        within(self, serial=(0, 15))
+        if bool(self.command) == bool(self.stand_in):
+            raise SettingError((), "give either command or stand_in")
+
+
+@dataclass(frozen=True)
+class Facts:
+    family: Literal["host", "linux", "mcu"]
+    kernel: tuple[Kernel, ...]
+    description: str = ""
+    cpu: str = ""  # as LLVM names it
+    arith: Arith = "float"
+    fullrank_arith: Arith = "float"
+    memory: Memory | None = None
+    image: Image | None = None
+    console: Console = field(default_factory=Console)
+    flash: Flash = field(default_factory=Flash)
+    clock: Clock = field(default_factory=Clock)
+    emulator: Emulator | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("memory", "image"):
+            if self.family == "mcu" and getattr(self, name) is None:
+                raise SettingError((name,), "is missing, and a microcontroller needs it")
+        isas = {kernel.isa for kernel in self.kernel}
+        if not isas or ("scalar" in isas and len(isas) > 1):
+            raise SettingError(("kernel",), "must be scalar, or for one or more vector units")
+        listed = [(kernel.isa, kernel.arith) for kernel in self.kernel]
+        if len(set(listed)) < len(listed):
+            raise SettingError(("kernel",), "lists an instruction set and arithmetic twice")
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The kernels that `frcn tune` chose, which take the place of those in board.toml."""
+
+    format: int
+    kernel: tuple[Kernel, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.format != TUNING_FORMAT:
+            raise SettingError(("format",), f"is {self.format}; this release reads {TUNING_FORMAT}")
+
+
+@dataclass(frozen=True)
+class Board:
+    folder: Path
+    facts: Facts
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    @property
+    def shipped(self) -> bool:
+        return self.folder.parent == ROOT / "boards"
+
+    @property
+    def cross_file(self) -> Path | None:
+        """cross/NAME.ini beside the boards folder, or cross.ini in the board's own folder."""
+        if self.facts.family == "host":
+            return None
+        places = (self.folder / "cross.ini", self.folder.parent.parent / "cross" / f"{self.name}.ini")
+        for place in places:
+            if place.is_file():
+                return place
+        raise InputError(f"board {self.name} has no cross file: expected {places[0]} or {places[1]}")
+
+    @property
+    def tuning_file(self) -> Path:
+        """An installed package is not the user's to write in, and an upgrade replaces it."""
+        installed = self.shipped and not (ROOT / "pyproject.toml").exists()
+        return user_folder() / f"{self.name}.tuning.toml" if installed else self.folder / "tuning.toml"
+
+    def tuning(self) -> Tuning:
+        stored = self.tuning_file.exists()
+        return read_toml(Tuning, self.tuning_file) if stored else Tuning(TUNING_FORMAT)
+
+    def kernels(self, arith: Arith) -> list[Kernel]:
+        """One kernel for each of the board's instruction sets, best set first."""
+        chosen = {}
+        for kernel in (*self.facts.kernel, *self.tuning().kernel):
+            chosen[kernel.isa, kernel.arith] = kernel
+        listed = {kernel.isa: kernel for kernel in self.facts.kernel}
+        return [chosen.get((isa, arith), replace(listed[isa], arith=arith)) for isa in ISAS if isa in listed]
+
+    def path(self, name: str) -> Path:
+        """A file that board.toml names: in the board's folder, or one of firmware/."""
+        for folder in (self.folder, ROOT / "firmware"):
+            if (folder / name).is_file():
+                return (folder / name).resolve()
+        raise InputError(f"{self.folder / 'board.toml'}: names the file {name}, which does not exist")
+
+
+def shipped_boards() -> list[str]:
+    return sorted(path.parent.name for path in (ROOT / "boards").glob("*/board.toml"))
+
+
+def read_board(board: str | Path) -> Board:
+    """A shipped board by name, or any board by the path of its folder."""
+    path = ROOT / "boards" / board if str(board) in shipped_boards() else Path(board)
+    folder = path.parent if path.name == "board.toml" else path
+    if not folder.is_dir() and len(folder.parts) < 2:
+        raise InputError(unknown("board", str(board), shipped_boards()))
+    return Board(folder.resolve(), read_toml(Facts, folder / "board.toml"))

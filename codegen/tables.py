@@ -1,0 +1,52 @@
+"""The constant tables of the front end."""
+
+import numpy as np
+
+from .transform import Transform, bands, kernel_matrix
+
+LOWPASS_REACH = 8  # in samples at 16 kHz, on each side
+WIDEST_VECTOR = 16
+
+
+def fft_shape(transform: Transform) -> tuple[int, int]:
+    """The rows and columns of the complex FFT, with no more columns than rows."""
+    bits = transform.fft_size.bit_length() - 2
+    return 1 << (bits - bits // 2), 1 << bits // 2
+
+
+def spectrum_length(transform: Transform) -> int:
+    """The lines of the spectrum that a band, or the last vector of one, can reach."""
+    reach = WIDEST_VECTOR * (len(kernel_matrix(transform)) // WIDEST_VECTOR + 2)
+    return min(reach, transform.fft_size // 2)
+
+
+def roots(turns: np.ndarray) -> np.ndarray:
+    # Rounding first keeps the last bit of a platform's sine out of the generated text.
+    angle = -2 * np.pi * turns.ravel()
+    return (np.round([np.cos(angle), np.sin(angle)], 12) + 0.0).astype(np.float32)
+
+
+def lowpass(factor: int) -> np.ndarray:
+    """Flat to 5.2 kHz and 80 dB down from 10.8 kHz, which is all that can alias into that band."""
+    time = np.arange(-LOWPASS_REACH * factor, LOWPASS_REACH * factor + 1) / factor
+    taps = np.sinc(time) * np.kaiser(len(time), 8.5)
+    return (np.round(taps / taps.sum(), 12) + 0.0).astype(np.float32)
+
+
+def frontend_tables(transform: Transform) -> dict[str, np.ndarray]:
+    rows, columns = fft_shape(transform)
+    kernels = bands(transform)
+    # Alternating signs rotate the centre of the frame to sample 0.
+    weights = [b.weights * (-1) ** np.arange(b.start, b.start + len(b.weights)) for b in kernels]
+    reversed_rows = [int(f"{row:0{rows.bit_length() - 1}b}"[::-1], 2) for row in range(rows)]
+    return {
+        "fft_roots": roots(np.arange(rows) / rows),
+        "fft_twiddles": roots(np.outer(np.arange(rows), np.arange(columns)) / (rows * columns)),
+        "fft_reversed": np.array(reversed_rows, np.uint8),
+        "untangle_roots": roots(np.arange(spectrum_length(transform)) / transform.fft_size),
+        "band_spans": np.array([(b.start, len(b.weights)) for b in kernels], np.uint16),
+        "band_scales": np.array([b.scale / 2 for b in kernels], np.float32),
+        "band_weights": np.concatenate([*weights, np.zeros(WIDEST_VECTOR)]).astype(np.int16),
+        "lowpass_32k": lowpass(2),
+        "lowpass_48k": lowpass(3),
+    }

@@ -1,0 +1,136 @@
+/* The variable-Q transform of one frame: a real FFT, then a band of real weights for each bin.
+ *
+ * Even and odd samples form one complex sequence, laid out as a matrix. Its FFT is a transform
+ * down the columns, a twiddle and a transposition, and a second transform down the columns, so
+ * every butterfly works on whole rows and no vector is ever shuffled. */
+#include "frcn_internal.h"
+#include "frcn_simd.h"
+
+enum { POINTS = FRCN_FFT_ROWS * FRCN_FFT_COLUMNS, PLANE = POINTS + 32, MARGIN = (2 * POINTS - FRCN_WINDOW) / 2 };
+
+typedef struct { float re[PLANE], im[PLANE]; } planes;
+typedef struct { vec re, im; } complex_vec;
+typedef char planes_fit[2 * sizeof(planes) <= FRCN_WORK_BYTES ? 1 : -1];
+
+INLINE complex_vec get(const planes *p, int at) { return (complex_vec){vload(p->re + at), vload(p->im + at)}; }
+INLINE void put(planes *p, int at, complex_vec v) { vstore(p->re + at, v.re), vstore(p->im + at, v.im); }
+INLINE complex_vec plus(complex_vec a, complex_vec b) { return (complex_vec){a.re + b.re, a.im + b.im}; }
+INLINE complex_vec minus(complex_vec a, complex_vec b) { return (complex_vec){a.re - b.re, a.im - b.im}; }
+INLINE complex_vec times_minus_i(complex_vec a) { return (complex_vec){a.im, -a.re}; }
+
+INLINE complex_vec times(complex_vec a, complex_vec b) {
+    return (complex_vec){vfma(-a.im, b.im, a.re * b.re), vfma(a.im, b.re, a.re * b.im)};
+}
+
+INLINE complex_vec root(int index) {
+    return (complex_vec){vsplat(frcn_fft_roots[0][index]), vsplat(frcn_fft_roots[1][index])};
+}
+
+/* Where `row` of `rows` belongs before a transform: its bits in reverse. */
+INLINE int reversed(int row, int rows) { return frcn_fft_reversed[row * (FRCN_FFT_ROWS / rows)]; }
+
+INLINE void butterfly(planes *p, int at, int step, complex_vec b, complex_vec c, complex_vec d) {
+    complex_vec a = get(p, at), sum = plus(a, b), difference = minus(a, b);
+    complex_vec later_sum = plus(c, d), later_difference = times_minus_i(minus(c, d));
+    put(p, at, plus(sum, later_sum)), put(p, at + step, plus(difference, later_difference));
+    put(p, at + 2 * step, minus(sum, later_sum)), put(p, at + 3 * step, minus(difference, later_difference));
+}
+
+/* Transforms every column in place, in radix 4 after one step of radix 2 if the size needs it. */
+OUTLINE void transform_columns(planes *p, int rows) {
+    const int columns = POINTS / rows;
+    int done = rows & 0xaaaa ? 2 : 1;
+    for (int first = 0; done == 2 && first < POINTS; first += 2 * columns)
+        for (int at = first; at < first + columns; at += FRCN_LANES) {
+            complex_vec a = get(p, at), b = get(p, at + columns);
+            put(p, at, plus(a, b)), put(p, at + columns, minus(a, b));
+        }
+    for (; done < rows; done *= 4) {
+        const int step = done * columns;
+        for (int first = 0; first < POINTS; first += 4 * step) {
+            for (int at = first; at < first + columns; at += FRCN_LANES)
+                butterfly(p, at, step, get(p, at + step), get(p, at + 2 * step), get(p, at + 3 * step));
+            for (int k = 1; k < done; k++) {
+                const int turn = k * (FRCN_FFT_ROWS / 4 / done), start = first + k * columns;
+                const complex_vec once = root(turn), twice = root(2 * turn), thrice = root(3 * turn);
+                for (int at = start; at < start + columns; at += FRCN_LANES)
+                    butterfly(p, at, step, times(get(p, at + step), twice), times(get(p, at + 2 * step), once),
+                              times(get(p, at + 3 * step), thrice));
+            }
+        }
+    }
+}
+
+/* Centres the window in zeros, without its mean, so that an offset in the signal has no effect. */
+INLINE void load_window(planes *p, const float *window) {
+    vec totals[4] = {0};
+    for (int i = 0; i < FRCN_WINDOW; i += 4 * FRCN_LANES)
+        UNROLLED for (int k = 0; k < 4; k++) totals[k] += vload(window + i + k * FRCN_LANES) - window[0];
+    const float mean = window[0] + vsum(totals[0] + totals[1] + totals[2] + totals[3]) / FRCN_WINDOW;
+    for (int row = 0; row < FRCN_FFT_ROWS; row++) {
+        const int to = reversed(row, FRCN_FFT_ROWS) * FRCN_FFT_COLUMNS;
+        for (int column = 0; column < FRCN_FFT_COLUMNS; column += FRCN_LANES) {
+            const int from = 2 * (row * FRCN_FFT_COLUMNS + column) - MARGIN;
+            complex_vec pair = {vsplat(0), vsplat(0)};
+            if (from >= 0 && from < FRCN_WINDOW)
+                pair = (complex_vec){vload_alternate(window + from, 0) - mean, vload_alternate(window + from, 1) - mean};
+            put(p, to + column, pair);
+        }
+    }
+}
+
+INLINE void twiddle_and_transpose(planes *to, const planes *from) {
+    for (int column = 0; column < FRCN_FFT_COLUMNS; column += FRCN_LANES)
+        for (int row = 0; row < FRCN_FFT_ROWS; row++) {
+            const int at = row * FRCN_FFT_COLUMNS + column;
+            complex_vec twiddle = {vload(frcn_fft_twiddles[0] + at), vload(frcn_fft_twiddles[1] + at)};
+            complex_vec turned = times(get(from, at), twiddle);
+            UNROLLED EACH_LANE {
+                const int across = reversed(column + lane, FRCN_FFT_COLUMNS) * FRCN_FFT_ROWS + row;
+                to->re[across] = LANE(turned.re, lane), to->im[across] = LANE(turned.im, lane);
+            }
+        }
+}
+
+/* Twice the spectrum of the real samples, from that of the complex sequence. */
+INLINE void untangle(planes *to, planes *from) {
+    from->re[POINTS] = from->re[0], from->im[POINTS] = from->im[0];
+    for (int k = 0; k < FRCN_SPECTRUM; k += FRCN_LANES) {
+        complex_vec up = get(from, k), mirror = get(from, POINTS - k - (FRCN_LANES - 1));
+        complex_vec down = {vreversed(mirror.re), -vreversed(mirror.im)};
+        complex_vec turn = {vload(frcn_untangle_roots[0] + k), vload(frcn_untangle_roots[1] + k)};
+        put(to, k, plus(plus(up, down), times(times_minus_i(minus(up, down)), turn)));
+    }
+}
+
+INLINE void apply_bands(float *frame, const planes *spectrum) {
+    const int16_t *weights = frcn_band_weights;
+    for (int bin = 0; bin < FRCN_BINS; bin++) {
+        const int start = frcn_band_spans[bin][0], length = frcn_band_spans[bin][1];
+        complex_vec sum = {vsplat(0), vsplat(0)};
+        int i = 0;
+        for (; i + FRCN_LANES <= length; i += FRCN_LANES) {
+            const vec weight = vload_int16(weights + i);
+            const complex_vec value = get(spectrum, start + i);
+            sum = (complex_vec){vfma(weight, value.re, sum.re), vfma(weight, value.im, sum.im)};
+        }
+        if (FRCN_LANES > 1) { /* the last vector runs on into the next band, whose weights are masked */
+            const vec weight = vfirst(vload_int16(weights + i), length - i);
+            const complex_vec value = get(spectrum, start + i);
+            sum = (complex_vec){vfma(weight, value.re, sum.re), vfma(weight, value.im, sum.im)};
+        }
+        weights += length;
+        const float re = vsum(sum.re), im = vsum(sum.im);
+        frame[bin] = sqrtf(re * re + im * im) * frcn_band_scales[bin];
+    }
+}
+
+void frcn_run_frontend(void *work, const float *window, float *frame) {
+    planes *first = work, *second = first + 1;
+    load_window(first, window);
+    transform_columns(first, FRCN_FFT_ROWS);
+    twiddle_and_transpose(second, first);
+    transform_columns(second, FRCN_FFT_COLUMNS);
+    untangle(first, second);
+    apply_bands(frame, first);
+}

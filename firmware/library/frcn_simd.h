@@ -1,0 +1,410 @@
+/* Vectors of FRCN_LANES floats or 32-bit integers, and every intrinsic that the kernels use.
+ * Each operation ends in plain C, which serves any other processor and the scalar layout. */
+#ifndef FRCN_SIMD_H
+#define FRCN_SIMD_H
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "frcn_config.h"
+
+#if defined(FRCN_PLAIN_C)
+#elif FRCN_LANES == 16 && defined(__AVX512BW__)
+#define FRCN_X86(name) _mm512_##name
+typedef long long frcn_x86_int __attribute__((vector_size(64)));
+#elif FRCN_LANES == 8 && defined(__AVX2__)
+#define FRCN_X86(name) _mm256_##name
+typedef long long frcn_x86_int __attribute__((vector_size(32)));
+#elif FRCN_LANES == 4 && defined(__SSE2__)
+#define FRCN_X86(name) _mm_##name
+typedef long long frcn_x86_int __attribute__((vector_size(16)));
+#elif FRCN_LANES == 4 && defined(__aarch64__)
+#define FRCN_NEON
+#include <arm_neon.h>
+#elif FRCN_LANES == 1 && defined(__ARM_FEATURE_SIMD32) && defined(__GNUC__)
+#define FRCN_DSP
+#include <arm_acle.h>
+#endif
+#ifdef FRCN_X86
+#include <immintrin.h>
+#endif
+
+#ifdef __GNUC__
+#define INLINE static inline __attribute__((always_inline, unused))
+#define OUTLINE static __attribute__((noinline))
+#define ROLLED _Pragma("GCC unroll 1")
+#define UNROLLED _Pragma("GCC unroll 32")
+#else
+#define INLINE static inline
+#define OUTLINE static
+#define ROLLED
+#define UNROLLED
+#endif
+
+/* Hides a value from the optimizer, which would reorder sums until they no longer fit in registers
+ * or, under -ffast-math, cancel a rounding. */
+#if defined(FRCN_X86) && (FRCN_LANES < 16 || defined(__AVX512F__))
+#define PIN(value) __asm__("" : "+v"(value))
+#elif defined(FRCN_NEON)
+#define PIN(value) __asm__("" : "+w"(value))
+#elif defined(__FAST_MATH__)
+#define PIN(value) __asm__("" : "+m"(value))
+#else
+#define PIN(value) (void)0
+#endif
+
+#if FRCN_LANES == 1
+typedef float vec;
+typedef uint32_t ivec;
+#define LANE(v, lane) (v)
+#else
+typedef float vec __attribute__((vector_size(4 * FRCN_LANES)));
+typedef uint32_t ivec __attribute__((vector_size(4 * FRCN_LANES)));
+#define LANE(v, lane) (v)[lane]
+#endif
+#define EACH_LANE for (int lane = 0; lane < FRCN_LANES; lane++)
+
+/* Memory. Nothing needs alignment, and scratch memory may change its type. */
+
+#ifdef __GNUC__
+typedef vec loose_vec __attribute__((aligned(4), may_alias));
+typedef ivec loose_ivec __attribute__((aligned(4), may_alias));
+#else
+typedef vec loose_vec;
+typedef ivec loose_ivec;
+#endif
+
+INLINE vec vload(const void *from) { return *(const loose_vec *)from; }
+INLINE ivec iload(const void *from) { return *(const loose_ivec *)from; }
+INLINE void vstore(void *to, vec v) { *(loose_vec *)to = v; }
+INLINE void istore(void *to, ivec v) { *(loose_ivec *)to = v; }
+INLINE vec vsplat(float x) { return x - (vec){0}; }
+INLINE ivec isplat(uint32_t x) { return x + (ivec){0}; }
+INLINE vec vbroadcast(const float *from) { return vsplat(*from); }
+
+INLINE ivec bits_of(vec v) {
+    union { vec real; ivec bits; } both = {v};
+    return both.bits;
+}
+
+INLINE vec from_bits(ivec bits) {
+    union { ivec bits; vec real; } both = {bits};
+    return both.real;
+}
+
+/* Arithmetic */
+
+INLINE vec vfma(vec a, vec b, vec c) {
+#if defined(FRCN_X86) && (defined(__FMA__) || FRCN_LANES == 16)
+    return FRCN_X86(fmadd_ps)(a, b, c);
+#elif defined(FRCN_NEON)
+    return vfmaq_f32(c, a, b);
+#elif FRCN_LANES == 1 && (defined(__FP_FAST_FMAF) || defined(__ARM_FEATURE_FMA))
+    return __builtin_fmaf(a, b, c);
+#else
+    return a * b + c;
+#endif
+}
+
+INLINE vec vmax(vec a, vec b) {
+#if defined(FRCN_X86)
+    return FRCN_X86(max_ps)(a, b);
+#elif defined(FRCN_NEON)
+    return vmaxq_f32(a, b);
+#else
+    EACH_LANE LANE(a, lane) = LANE(a, lane) > LANE(b, lane) ? LANE(a, lane) : LANE(b, lane);
+    return a;
+#endif
+}
+
+INLINE vec vmin(vec a, vec b) {
+#if defined(FRCN_X86)
+    return FRCN_X86(min_ps)(a, b);
+#elif defined(FRCN_NEON)
+    return vminq_f32(a, b);
+#else
+    return -vmax(-a, -b);
+#endif
+}
+
+INLINE vec vsqrt(vec v) {
+#if defined(FRCN_X86)
+    return FRCN_X86(sqrt_ps)(v);
+#elif defined(FRCN_NEON)
+    return vsqrtq_f32(v);
+#else
+    EACH_LANE LANE(v, lane) = sqrtf(LANE(v, lane));
+    return v;
+#endif
+}
+
+INLINE vec vabs(vec v) { return from_bits(bits_of(v) & 0x7fffffff); }
+
+/* Signed integers to floats. */
+INLINE vec vfloat(ivec v) {
+#if FRCN_LANES == 1
+    return (float)(int32_t)v;
+#else
+    typedef int32_t signed_vec __attribute__((vector_size(4 * FRCN_LANES)));
+    return __builtin_convertvector((signed_vec)v, vec);
+#endif
+}
+
+/* Across lanes */
+
+INLINE float vsum(vec v) {
+#if FRCN_LANES == 1
+    return v;
+#else
+    typedef float four __attribute__((vector_size(16)));
+    union { vec whole; four part[FRCN_LANES / 4]; } split = {v};
+    four sum = split.part[0];
+    for (int i = 1; i < FRCN_LANES / 4; i++) sum += split.part[i];
+    sum += (four){sum[2], sum[3], sum[2], sum[3]};
+    return sum[0] + sum[1];
+#endif
+}
+
+INLINE float vlargest(vec v) {
+    float largest = LANE(v, 0);
+    EACH_LANE largest = LANE(v, lane) > largest ? LANE(v, lane) : largest;
+    return largest;
+}
+
+INLINE vec vreversed(vec v) {
+#if FRCN_LANES == 1
+    return v;
+#elif FRCN_LANES == 4
+    return (vec){v[3], v[2], v[1], v[0]};
+#elif FRCN_LANES == 8
+    return (vec){v[7], v[6], v[5], v[4], v[3], v[2], v[1], v[0]};
+#else
+    return (vec){v[15], v[14], v[13], v[12], v[11], v[10], v[9], v[8], v[7], v[6], v[5], v[4], v[3], v[2], v[1], v[0]};
+#endif
+}
+
+/* Every second float from `from + phase` on. */
+INLINE vec vload_alternate(const float *from, int phase) {
+    vec v = {0};
+    UNROLLED EACH_LANE LANE(v, lane) = from[2 * lane + phase];
+    return v;
+}
+
+/* The first `count` lanes, and zeros. */
+INLINE vec vfirst(vec v, int count) {
+    static const int32_t masks[32] = {-1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1};
+    return from_bits(bits_of(v) & iload(masks + 16 - count));
+}
+
+/* Narrow numbers to floats, FRCN_LANES at a time */
+
+INLINE vec vload_int16(const int16_t *from) {
+#if defined(FRCN_X86) && FRCN_LANES == 16
+    return vfloat((ivec)_mm512_cvtepi16_epi32(_mm256_loadu_si256((const void *)from)));
+#elif defined(FRCN_X86) && FRCN_LANES == 8
+    return vfloat((ivec)_mm256_cvtepi16_epi32(_mm_loadu_si128((const void *)from)));
+#elif defined(FRCN_X86)
+    __m128i halves = _mm_loadl_epi64((const void *)from);
+    return vfloat((ivec)_mm_srai_epi32(_mm_unpacklo_epi16(halves, halves), 16));
+#elif defined(FRCN_NEON)
+    return vfloat((ivec)vmovl_s16(vld1_s16(from)));
+#else
+    vec v = {0};
+    EACH_LANE LANE(v, lane) = from[lane];
+    return v;
+#endif
+}
+
+INLINE vec vload_int8(const int8_t *from) {
+#if defined(FRCN_X86) && FRCN_LANES == 16
+    return vfloat((ivec)_mm512_cvtepi8_epi32(_mm_loadu_si128((const void *)from)));
+#elif defined(FRCN_X86) && FRCN_LANES == 8
+    return vfloat((ivec)_mm256_cvtepi8_epi32(_mm_loadl_epi64((const void *)from)));
+#else
+    int16_t wider[FRCN_LANES];
+    EACH_LANE wider[lane] = from[lane];
+    return vload_int16(wider);
+#endif
+}
+
+#if FRCN_LANES > 1
+/* Twice FRCN_LANES int8 as int16. */
+INLINE ivec iload_widened(const int8_t *from) {
+#if defined(FRCN_X86) && FRCN_LANES == 16
+    return (ivec)_mm512_cvtepi8_epi16(_mm256_loadu_si256((const void *)from));
+#elif defined(FRCN_X86) && FRCN_LANES == 8
+    return (ivec)_mm256_cvtepi8_epi16(_mm_loadu_si128((const void *)from));
+#else
+    typedef int8_t narrow __attribute__((vector_size(2 * FRCN_LANES), aligned(1), may_alias));
+    typedef int16_t wide __attribute__((vector_size(4 * FRCN_LANES)));
+    return (ivec)__builtin_convertvector(*(const narrow *)from, wide);
+#endif
+}
+#endif
+
+INLINE vec vload_fp16(const uint16_t *from) {
+#if defined(FRCN_X86) && FRCN_LANES == 16
+    return _mm512_cvtph_ps(_mm256_loadu_si256((const void *)from));
+#elif defined(FRCN_X86) && FRCN_LANES == 8 && defined(__F16C__)
+    return _mm256_cvtph_ps(_mm_loadu_si128((const void *)from));
+#elif defined(FRCN_NEON)
+    return vcvt_f32_f16(vreinterpret_f16_u16(vld1_u16(from)));
+#else
+    /* Rebias the exponent by multiplying; subnormal halves come out right unless the FPU flushes. */
+    ivec half = {0};
+    EACH_LANE LANE(half, lane) = from[lane];
+    return from_bits((half & 0x8000) << 16 | (half & 0x7fff) << 13) * 0x1p112f;
+#endif
+}
+
+/* Dot products. A lane holds two int16 or four int8 neighbouring channels of one bin, and the same
+ * number of weights is shared by all lanes. */
+
+INLINE uint32_t word_at(const void *weights) {
+#ifdef __GNUC__
+    typedef uint32_t loose_word __attribute__((may_alias));
+    return *(const loose_word *)weights;
+#else
+    uint32_t word;
+    memcpy(&word, weights, sizeof word);
+    return word;
+#endif
+}
+
+INLINE ivec ibroadcast(const void *weights) { return isplat(word_at(weights)); }
+
+#ifdef FRCN_NEON
+/* Widening multiply-adds keep the two channels of a lane apart until the end. */
+typedef struct { int32x4_t low, high; } sum16;
+
+INLINE sum16 zero16(void) { return (sum16){vdupq_n_s32(0), vdupq_n_s32(0)}; }
+INLINE ivec total16(sum16 sum) { return (ivec)vpaddq_s32(sum.low, sum.high); }
+
+INLINE sum16 dot16(sum16 sum, ivec x, ivec w) {
+    sum.low = vmlal_s16(sum.low, vget_low_s16((int16x8_t)x), vget_low_s16((int16x8_t)w));
+    sum.high = vmlal_high_s16(sum.high, (int16x8_t)x, (int16x8_t)w);
+    return sum;
+}
+#else
+typedef ivec sum16;
+
+INLINE sum16 zero16(void) { return isplat(0); }
+INLINE ivec total16(sum16 sum) { return sum; }
+
+INLINE sum16 dot16(sum16 sum, ivec x, ivec w) {
+#if defined(FRCN_X86) && FRCN_LANES == 16 && defined(__AVX512VNNI__)
+    sum = (ivec)_mm512_dpwssd_epi32((frcn_x86_int)sum, (frcn_x86_int)x, (frcn_x86_int)w);
+#elif defined(FRCN_X86)
+    sum += (ivec)FRCN_X86(madd_epi16)((frcn_x86_int)x, (frcn_x86_int)w);
+#elif defined(FRCN_DSP)
+    sum = (ivec)__smlad((int16x2_t)x, (int16x2_t)w, (int32_t)sum);
+#else
+    EACH_LANE for (int shift = 0; shift < 32; shift += 16)
+        LANE(sum, lane) += (uint32_t)((int16_t)(LANE(x, lane) >> shift) * (int16_t)(LANE(w, lane) >> shift));
+#endif
+    PIN(sum);
+    return sum;
+}
+#endif
+
+#if defined(FRCN_X86) && FRCN_LANES == 16 && defined(__AVX512VNNI__)
+/* vpdpbusd wants one side unsigned. The weights are raised by 128, and `excess8` sums what that adds. */
+INLINE ivec excess8(ivec sum, ivec x) {
+    return (ivec)_mm512_dpbusd_epi32((frcn_x86_int)sum, (frcn_x86_int)isplat(0x80808080), (frcn_x86_int)x);
+}
+
+INLINE ivec dot8(ivec sum, ivec x, ivec w) {
+    sum = (ivec)_mm512_dpbusd_epi32((frcn_x86_int)sum, (frcn_x86_int)(w ^ 0x80808080), (frcn_x86_int)x);
+    PIN(sum);
+    return sum;
+}
+#else
+INLINE ivec excess8(ivec sum, ivec x) { return (void)x, sum; }
+
+INLINE ivec dot8(ivec sum, ivec x, ivec w) {
+#if defined(FRCN_X86) && FRCN_LANES == 8
+    /* Neither side holds -128, so two products stay below the saturation of vpmaddubsw. */
+    __m256i pairs = _mm256_maddubs_epi16(_mm256_abs_epi8((__m256i)x), _mm256_sign_epi8((__m256i)w, (__m256i)x));
+    return dot16(sum, (ivec)pairs, isplat(0x00010001));
+#elif defined(FRCN_X86)
+#define ODD_BYTES(v) (ivec) FRCN_X86(srai_epi16)((frcn_x86_int)(v), 8)
+    return dot16(dot16(sum, ODD_BYTES(x), ODD_BYTES(w)), ODD_BYTES(x << 8), ODD_BYTES(w << 8));
+#elif defined(FRCN_NEON) && defined(__ARM_FEATURE_DOTPROD)
+    return (ivec)vdotq_s32((int32x4_t)sum, (int8x16_t)x, (int8x16_t)w);
+#elif defined(FRCN_NEON)
+    int16x8_t low = vmull_s8(vget_low_s8((int8x16_t)x), vget_low_s8((int8x16_t)w));
+    return (ivec)vpadalq_s16((int32x4_t)sum, vpaddq_s16(low, vmull_high_s8((int8x16_t)x, (int8x16_t)w)));
+#elif defined(FRCN_DSP)
+#define EVEN_BYTES(v) (ivec) __sxtb16((int8x4_t)(v))
+    return dot16(dot16(sum, EVEN_BYTES(x), EVEN_BYTES(w)), EVEN_BYTES(x >> 8), EVEN_BYTES(w >> 8));
+#else
+    EACH_LANE for (int shift = 0; shift < 32; shift += 8)
+        LANE(sum, lane) += (uint32_t)((int8_t)(LANE(x, lane) >> shift) * (int8_t)(LANE(w, lane) >> shift));
+    return sum;
+#endif
+}
+#endif
+
+/* The low halves of two lanes in one. */
+INLINE ivec pair16(ivec low, ivec high) {
+#if defined(FRCN_X86) && FRCN_LANES == 8
+    return (ivec)_mm256_blend_epi16((__m256i)low, (__m256i)(high << 16), 0xaa);
+#elif defined(FRCN_NEON)
+    return vsliq_n_u32(low, high, 16);
+#elif defined(FRCN_DSP)
+    __asm__("pkhbt %0, %0, %1, lsl #16" : "+r"(low) : "r"(high));
+    return low;
+#else
+    return (low & 0xffff) | high << 16;
+#endif
+}
+
+/* The low bytes of four lanes in one. */
+INLINE ivec quad8(ivec first, ivec second, ivec third, ivec fourth) {
+    return (pair16(first, third) & 0x00ff00ff) | (pair16(second, fourth) << 8 & 0xff00ff00);
+}
+
+#if FRCN_LANES == 1
+/* Three outputs by two bins, the largest block that a Cortex-M holds in registers. Advances `*w`.
+ * Compilers do not merge the weight loads, which saves two instructions in eleven. */
+INLINE void dot16_3x2(sum16 sum[3][2], const void *x0, const void *x1, const float **w) {
+#if defined(FRCN_DSP) && defined(__OPTIMIZE__)
+    uint32_t first, second;
+    __asm__("ldr %7, %9\n\tldr %8, %10\n\tldmia %6!, {r0, r1, r2}\n\t"
+            "smlad %0, %7, r0, %0\n\tsmlad %1, %8, r0, %1\n\tsmlad %2, %7, r1, %2\n\t"
+            "smlad %3, %8, r1, %3\n\tsmlad %4, %7, r2, %4\n\tsmlad %5, %8, r2, %5"
+            : "+r"(sum[0][0]), "+r"(sum[0][1]), "+r"(sum[1][0]), "+r"(sum[1][1]), "+r"(sum[2][0]),
+              "+r"(sum[2][1]), "+r"(*w), "=&r"(first), "=&r"(second)
+            : "m"(*(const loose_ivec *)x0), "m"(*(const loose_ivec *)x1)
+            : "r0", "r1", "r2", "memory");
+#else
+    for (int out = 0; out < 3; out++, ++*w) {
+        sum[out][0] = dot16(sum[out][0], iload(x0), ibroadcast(*w));
+        sum[out][1] = dot16(sum[out][1], iload(x1), ibroadcast(*w));
+    }
+#endif
+}
+
+/* offset + x * factor / 2^32, rounded. */
+INLINE int32_t scale_high(int32_t x, int32_t factor, int32_t offset) {
+#ifdef FRCN_DSP
+    __asm__("smmlar %0, %0, %1, %2" : "+r"(x) : "r"(factor), "r"(offset));
+    return x;
+#else
+    return (int32_t)((uint32_t)offset + (uint32_t)(((int64_t)x * factor + 0x80000000) >> 32));
+#endif
+}
+
+/* x / 2^shift, held between 0 and 2^bits - 1. */
+#ifdef FRCN_DSP
+#define SATURATED(x, shift, bits) __extension__({ \
+    uint32_t result; \
+    __asm__("usat %0, %1, %2, asr %3" : "=r"(result) : "I"(bits), "r"(x), "I"(shift)); \
+    result; })
+#else
+#define SATURATED(x, shift, bits) ((x) < 0 ? 0 : (x) >> (shift) >> (bits) ? (1 << (bits)) - 1 : (x) >> (shift))
+#endif
+#endif
+
+#endif

@@ -1,0 +1,71 @@
+"""Labels for recordings that have none: made by programs, so model-labelled, or by resynthesis."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..codegen.transform import RATE
+from .clip import Clip, Random, log_uniform, played_faster
+from .estimators import STEP, estimate, grid, praat, pyworld
+
+AGREEMENT_CENTS = 50
+SHORTEST_RUN = 5  # steps
+
+
+def cents_apart(first: np.ndarray, second: np.ndarray | float) -> np.ndarray:
+    """Infinite where either has no pitch."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.nan_to_num(abs(1200 * np.log2(first / second)), nan=np.inf, posinf=np.inf)
+
+
+def without_short_runs(mask: np.ndarray) -> np.ndarray:
+    box = np.ones(SHORTEST_RUN)
+    if len(mask) < SHORTEST_RUN:
+        return np.zeros_like(mask)
+    return np.convolve(np.convolve(mask, box, "same") == SHORTEST_RUN, box, "same") > 0
+
+
+def by_agreement(samples: np.ndarray, low: float, high: float) -> Clip:
+    """Label the steps on which Praat and Harvest agree, and leave the others unknown."""
+    found = estimate(samples, low, high)
+    agreed = cents_apart(found.harvest, found.eager_praat) < AGREEMENT_CENTS
+    hz = np.where(agreed, np.sqrt(found.harvest * found.eager_praat), 0)
+    voiced = cents_apart(found.harvest, found.praat) < 3 * AGREEMENT_CENTS
+    unvoiced = (found.praat == 0) & ~agreed
+    return Clip(samples, grid(samples), hz, np.select([voiced, unvoiced], [1.0, 0.0], np.nan))
+
+
+def by_nominal_note(samples: np.ndarray, midi: float) -> Clip:
+    """Label one note: Praat gives the cents, and the nominal note vouches for the octave."""
+    nominal = 440 * 2 ** ((midi - 69) / 12)
+    slowing = max(1.0, nominal / 800)  # Praat is coarse when a period is a few samples long
+    slow = played_faster(samples, 1 / slowing) if slowing > 1 else samples
+    hz = slowing * praat(slow, nominal / slowing / 1.3, nominal / slowing * 2.4)
+    hz[cents_apart(hz, nominal) > 80] = 0
+    hz *= without_short_runs(hz > 0)
+    return Clip(samples, grid(slow) / slowing, hz, np.where(hz > 0, 1, np.nan))
+
+
+def resynthesized(
+    samples: np.ndarray, low: float, high: float, shifts: np.ndarray, rng: Random
+) -> Iterator[Clip]:
+    """The recording through WORLD, once for each shift in octaves, on a contour known exactly."""
+    found = estimate(samples, low, high)
+    near_praat = cents_apart(found.harvest, found.eager_praat) < 4 * AGREEMENT_CENTS
+    voiced = without_short_runs(near_praat & ((found.praat > 0) | (found.periodic > 0)))
+    if not voiced.any():
+        return
+    signal, times = np.ascontiguousarray(samples, float), grid(samples)
+    hz = found.harvest * voiced
+    spectrum = pyworld.cheaptrick(signal, hz, times, RATE)
+    breath = pyworld.d4c(signal, hz, times, RATE, threshold=0)
+    median = np.median(hz[voiced])
+    for shift in shifts:
+        contour = median * 2**shift * (hz / median) ** rng.uniform(0.8, 1.4)
+        contour[(contour < 45) | (contour > 2000)] = 0
+        step = STEP * log_uniform(rng, 0.8, 1.25)
+        tract = 2 ** (shift / 4) * log_uniform(rng, 0.9, 1.1)
+        source_bins = np.minimum(np.arange(spectrum.shape[1]) / tract, spectrum.shape[1] - 1)
+        warped = np.ascontiguousarray(spectrum[:, np.rint(source_bins).astype(int)])
+        made = pyworld.synthesize(contour, warped, breath ** rng.uniform(0.6, 1.2), RATE, 1e3 * step)
+        yield Clip.labelled(made, step * np.arange(len(contour)), contour)

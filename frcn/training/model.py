@@ -1,0 +1,167 @@
+"""The two networks in PyTorch: frames of the transform in, pitch logits and voicing logit out."""
+
+import dataclasses
+import json
+import math
+from collections.abc import Callable
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ..codegen.config import (
+    BATCH_NORM_EPSILON,
+    LEVEL_FLOOR,
+    RMS_EPSILON,
+    STEM_TAPS,
+    TAPS,
+    VIEWS,
+    Config,
+)
+from ..codegen.quantize import quantize
+from ..codegen.transform import HOP, Transform, kernel_matrix
+from . import fused
+
+Rounding = Callable[[Tensor], Tensor]
+
+
+def features(transform: Transform, samples: Tensor) -> Tensor:
+    """The magnitude frames of 16 kHz `samples`."""
+    window, margin = transform.window, (transform.fft_size - transform.window) // 2
+    frames = functional.pad(samples, (window // 2, window // 2 - 1)).unfold(0, window, HOP)
+    centred = functional.pad(frames - frames.mean(1, keepdim=True), (margin, margin))
+    matrix = torch.from_numpy(kernel_matrix(transform)).to(samples.dtype)
+    spectrum = torch.fft.rfft(centred)[:, : len(matrix)]
+    return torch.hypot(spectrum.real @ matrix, spectrum.imag @ matrix)
+
+
+def straight_through(width: str) -> Rounding:
+    """Round as the generator will, and let the gradient pass as if nothing had been rounded."""
+
+    def rounding(weight: Tensor) -> Tensor:
+        rounded = quantize(weight.detach().double().numpy(), width).dequantized()
+        return weight + (torch.from_numpy(rounded).to(weight.dtype) - weight).detach()
+
+    return rounding
+
+
+class Layer(nn.Module):
+    """The switches that training sets on every layer."""
+
+    fused = False  # use fused.c, which needs float32 on the CPU
+    rounding: Rounding | None = None  # applied to folded weights, for quantization-aware training
+
+    def rounded(self, weight: Tensor) -> Tensor:
+        return weight if self.rounding is None else self.rounding(weight)
+
+    def convolve(self, x: Tensor, weight: Tensor, dilation: int) -> Tensor:
+        if self.fused:
+            return fused.Convolution.apply(x, weight, dilation)
+        padding = weight.shape[2] // 2 * dilation
+        return functional.conv1d(x, weight, padding=padding, dilation=dilation)
+
+
+class Views(nn.Module):
+    """The frame, its logarithm, and the frame over its sum and over its root mean square."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        # With this alpha, a sound at -60 dBFS still has 40 dB above the knee of the logarithm.
+        self.log_alpha = nn.Parameter(torch.tensor([math.log(1e5)]))
+        self.norm = nn.BatchNorm1d(VIEWS, eps=BATCH_NORM_EPSILON, momentum=0.02)
+
+    def forward(self, x: Tensor) -> Tensor:
+        total = x.sum(1, keepdim=True) + LEVEL_FLOOR * x.shape[1]
+        rms = torch.sqrt((x * x).mean(1, keepdim=True) + LEVEL_FLOOR**2)
+        compressed = torch.log(1 + self.log_alpha.exp() * x)
+        return self.norm(torch.stack([x, compressed, x / total, x / rms], 1))
+
+
+class ChannelNorm(nn.Module):
+    """RMSNorm over the channels of each bin. The block folds the gain into its next layer."""
+
+    def __init__(self, channels: int) -> None:
+        super().__init__()
+        self.weight = nn.Parameter(torch.ones(channels))
+
+    def forward(self, x: Tensor) -> Tensor:
+        return x * torch.rsqrt((x * x).mean(1, keepdim=True) + RMS_EPSILON)
+
+
+class LowRankBlock(Layer):
+    def __init__(self, config: Config, dilation: int) -> None:
+        super().__init__()
+        self.dilation, self.residual = dilation, config.residual
+        self.norm = ChannelNorm(config.channels)
+        self.b = nn.Conv1d(config.channels, config.rank, TAPS, bias=False)
+        self.inner_norm = ChannelNorm(config.rank) if config.inner_norm else None
+        self.a = nn.Conv1d(config.rank, config.channels, 1)
+
+    def forward(self, x: Tensor) -> Tensor:
+        b = self.rounded(self.b.weight * self.norm.weight[:, None])
+        inner = self.inner_norm
+        a = self.rounded(self.a.weight * inner.weight[:, None] if inner else self.a.weight)
+        if self.fused:
+            form = (self.dilation, self.residual, inner is not None)
+            return fused.LowRankBlock.apply(x, b, a, self.a.bias, form)
+        z = self.convolve(self.norm(x), b, self.dilation)
+        mixed = functional.conv1d(inner(z) if inner else z, a, self.a.bias)
+        return torch.add(functional.silu(mixed), x, alpha=self.residual)
+
+
+class FullRankBlock(Layer):
+    def __init__(self, config: Config, dilation: int) -> None:
+        super().__init__()
+        self.dilation, self.residual = dilation, config.residual
+        self.conv = nn.Conv1d(config.channels, config.channels, TAPS, bias=False)
+        self.norm = nn.BatchNorm1d(config.channels, eps=BATCH_NORM_EPSILON, momentum=0.02)
+
+    def forward(self, x: Tensor) -> Tensor:
+        mixed = self.convolve(x, self.rounded(self.conv.weight), self.dilation)
+        return torch.add(self.norm(functional.silu(mixed)), x, alpha=self.residual)
+
+
+class VoicingHead(Layer):
+    def __init__(self, config: Config) -> None:
+        super().__init__()
+        self.hidden = nn.Linear(config.voicing_inputs, config.voicing_units)
+        self.out = nn.Linear(config.voicing_units, 1)
+
+    def forward(self, x: Tensor, posterior: Tensor) -> Tensor:
+        weightings = torch.stack([torch.full_like(posterior, 1 / x.shape[2]), posterior], 1)
+        means = (weightings @ x.mT).flatten(1)
+        inputs = torch.cat([means, (posterior * posterior).sum(1, keepdim=True)], 1)
+        hidden = functional.linear(inputs, self.rounded(self.hidden.weight), self.hidden.bias)
+        return self.out(functional.relu(hidden))[:, 0]
+
+
+class Network(Layer):
+    """Frames (n, bins) to pitch logits (n, bins) and voicing logits (n,)."""
+
+    def __init__(self, config: Config | None = None) -> None:
+        super().__init__()
+        self.config = config = config or Config()
+        # Dilations and the transform leave no trace in the weights, so a state dict carries them.
+        text = json.dumps(dataclasses.asdict(config)).encode()
+        self.register_buffer("config_json", torch.tensor(list(text), dtype=torch.uint8))
+        block = LowRankBlock if config.lowrank else FullRankBlock
+        self.views = Views()
+        self.stem = nn.Conv1d(VIEWS, config.channels, STEM_TAPS)
+        self.blocks = nn.Sequential(*(block(config, dilation) for dilation in config.dilations))
+        self.pitch = nn.Conv1d(config.channels, 1, 1, bias=False)
+        self.voicing = VoicingHead(config)
+        with torch.no_grad():
+            self.stem.weight[:, 0] = 0  # the raw view has heavy tails that upset the first steps
+
+    def layers(self) -> list[Layer]:
+        return [module for module in self.modules() if isinstance(module, Layer)]
+
+    def features(self, samples: Tensor) -> Tensor:
+        return features(self.config.transform, samples)
+
+    def forward(self, frames: Tensor) -> tuple[Tensor, Tensor]:
+        assert self.stem.bias is not None
+        x = self.convolve(self.views(frames), self.stem.weight, 1) + self.stem.bias[:, None]
+        x = self.blocks(x)
+        logits = self.convolve(x, self.pitch.weight, 1)[:, 0]
+        return logits, self.voicing(x, logits.detach().softmax(1))

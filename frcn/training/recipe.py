@@ -1,0 +1,152 @@
+"""A training recipe: the model, the schedule, the data and the noise. See docs/training.md."""
+
+import dataclasses
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from ..codegen.config import Config
+from ..codegen.errors import InputError
+from ..codegen.settings import SettingError, read_toml, within
+
+SourceKind = Literal[
+    "mdb-stem-synth",
+    "ptdb-tug",
+    "mir-1k",
+    "vocadito",
+    "labelled",
+    "unlabelled",
+    "resynthesized",
+    "notes",
+    "soundfont",
+    "synthetic",
+]
+
+
+def require_path(source: "Source | Noise") -> None:
+    if bool(source.path) == (source.kind == "synthetic"):
+        need = "has no use" if source.path else "is missing"
+        raise SettingError(("path",), f"{need} for kind '{source.kind}'")
+
+
+@dataclass(frozen=True)
+class Source:
+    kind: SourceKind
+    path: str = ""
+    weight: float = 1.0
+    minutes: float = 10.0
+    fmin: float = 55.0
+    fmax: float = 1100.0
+    copies: int = 1
+    octaves_down: float = 0.0
+    octaves_up: float = 0.0
+    reverb: float = 0.0
+    every: int = 1
+
+    def __post_init__(self) -> None:
+        require_path(self)
+        within(self, weight=(1e-6, 1e6), minutes=(0.01, 1e5), fmin=(20, 4000), copies=(1, 1000))
+        within(self, fmax=(1.5 * self.fmin, 7000), octaves_down=(0, 4), octaves_up=(0, 4))
+        within(self, reverb=(0, 1), every=(1, 1000))
+
+
+@dataclass(frozen=True)
+class Noise:
+    kind: Literal["folder", "chime-home", "mir-1k", "synthetic"]
+    path: str = ""
+    weight: float = 1.0
+    minutes: float = 10.0
+    copies: int = 1
+    pitched: bool = False
+
+    def __post_init__(self) -> None:
+        require_path(self)
+        within(self, weight=(1e-6, 1e6), minutes=(0.01, 1e5), copies=(1, 1000))
+
+
+@dataclass(frozen=True)
+class Split:
+    holdout: float = 0.0
+    seed: int = 11
+
+    def __post_init__(self) -> None:
+        within(self, holdout=(0, 0.9), seed=(0, 2**32))
+
+
+@dataclass(frozen=True)
+class Augmentation:
+    domain: Literal["waveform", "transform"] = "waveform"
+    floor_db: float = -6.0
+    clean_share: float = 0.25
+    filters: bool = True
+    level_range_db: float = 66.0
+
+    def __post_init__(self) -> None:
+        within(self, floor_db=(-40, 30), clean_share=(0, 1), level_range_db=(0, 120))
+
+
+@dataclass(frozen=True)
+class Training:
+    frames: int | None = None
+    epochs: int | None = None
+    batch: int = 64
+    optimizer: Literal["adamw", "muon"] = "adamw"
+    rate: float = 4e-3
+    halve_at: int | None = None
+    weight_decay: float = 0.01
+    voicing_weight: float = 1.0
+    semi_orthogonal: bool = False
+    start_from: str = ""
+    width: Literal["fp32", "int8", "int4"] = "fp32"
+
+    def __post_init__(self) -> None:
+        within(self, frames=(1, 1e12), epochs=(1, 1e5), batch=(2, 65536), rate=(1e-8, 1))
+        within(self, halve_at=(1, 1e5), weight_decay=(0, 1), voicing_weight=(0, 100))
+        if (self.frames is None) == (self.epochs is None):
+            raise SettingError((), "give either frames or epochs")
+        if self.halve_at and not self.epochs:
+            raise SettingError(("halve_at",), "counts epochs, so it needs epochs and not frames")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    training: Training
+    data: tuple[Source, ...]
+    noise: tuple[Noise, ...] = ()
+    model: Config | None = None
+    augmentation: Augmentation = field(default_factory=Augmentation)
+    split: Split = field(default_factory=Split)
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        within(self, seed=(0, 2**32))
+        if not self.data:
+            raise SettingError(("data",), "needs at least one source")
+        if self.model and self.training.start_from:
+            raise SettingError(("model",), "comes from training.start_from; remove one of the two")
+
+
+def located(path: str, recipe: Path) -> str:
+    """Expand ~ and $NAME, and take a relative path from the recipe's folder."""
+    for name in re.findall(r"\$\{?(\w+)", path):
+        if name not in os.environ:
+            raise InputError(f"{recipe}: {path} needs the environment variable {name}")
+    found = recipe.parent / Path(os.path.expandvars(path)).expanduser()
+    if not found.exists():
+        raise InputError(f"{recipe}: {found} does not exist")
+    return str(found.resolve())
+
+
+def read_recipe(path: Path) -> Recipe:
+    recipe = read_toml(Recipe, path)
+    return dataclasses.replace(
+        recipe,
+        data=tuple(
+            dataclasses.replace(x, path=x.path and located(x.path, path)) for x in recipe.data
+        ),
+        noise=tuple(
+            dataclasses.replace(x, path=x.path and located(x.path, path)) for x in recipe.noise
+        ),
+    )

@@ -1,0 +1,121 @@
+"""Between PyTorch modules and checkpoints."""
+
+import dataclasses
+import json
+import pickle
+import warnings
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import safetensors.numpy
+import torch
+
+from ..codegen import checkpoint as checkpoints
+from ..codegen import tensorfile
+from ..codegen.checkpoint import check_tensors, locate, read_checkpoint
+from ..codegen.config import Config, Tensors
+from ..codegen.decoding import Decoding
+from ..codegen.errors import InputError
+from ..codegen.files import write_if_changed
+from ..codegen.fold import with_policy
+from ..codegen.golden import probe_signal
+from ..codegen.options import Options
+from ..codegen.settings import build
+from .model import Network, straight_through
+
+GOLDEN_SEED = 0
+NOT_WEIGHTS = ("config_json", "num_batches_tracked")
+
+
+def network_of(config: Config, tensors: Tensors) -> Network:
+    network = Network(config)
+    weights = {name: torch.tensor(tensors[name], dtype=torch.float32) for name in config.shapes()}
+    network.load_state_dict(network.state_dict() | weights)
+    return network.eval()
+
+
+def weights_of(state: Mapping[str, torch.Tensor]) -> dict[str, np.ndarray]:
+    kept = (name for name in state if not str(name).endswith(NOT_WEIGHTS))
+    return {name: state[name].detach().cpu().float().numpy().copy() for name in kept}
+
+
+def read_state_dict(path: Path) -> Network:
+    """A file from `torch.save(network.state_dict())`. Nothing in it is ever run."""
+    try:
+        tensorfile.read_bytes(path)
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                if sum(entry.file_size for entry in archive.infolist()) > tensorfile.MAX_BYTES:
+                    raise InputError("unpacks to more than the limit on a checkpoint's size")
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                state = torch.load(path, map_location="cpu", weights_only=True)
+        except pickle.UnpicklingError:
+            raise InputError("holds pickled objects; save network.state_dict() instead") from None
+        except (RuntimeError, EOFError, OSError, IndexError, KeyError):
+            raise InputError("truncated or damaged PyTorch file") from None
+        if not isinstance(state, dict) or not all(map(torch.is_tensor, state.values())):
+            raise InputError("not a state dict of tensors")
+        try:
+            table = json.loads(bytes(state["config_json"].byte().flatten().tolist()))
+        except (KeyError, ValueError, RecursionError):
+            raise InputError("tensor 'config_json' is missing or damaged") from None
+        config, weights = build(Config, table), weights_of(state)
+        check_tensors(weights, config.shapes())
+        return network_of(config, weights)
+    except (InputError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def load(model: str | Path = "lowrank", width: str = "fp32", policy: str = "nf") -> Network:
+    """The PyTorch module of a shipped model, a checkpoint or a state dict, ready for inference.
+
+    With a narrow `width`, it computes with the dequantized weights that a build would hold.
+    """
+    Options(width, policy=policy)
+    path = locate(model)
+    if checkpoints.is_pytorch_file(path):
+        plain = read_state_dict(path)
+        config, tensors = plain.config, weights_of(plain.state_dict())
+    else:
+        checkpoint = read_checkpoint(path)
+        config, tensors = checkpoint.config, dict(checkpoint.tensors_for(width))
+    network = network_of(config, with_policy(tensors, width, policy))
+    for layer in network.layers():
+        layer.rounding = None if width == "fp32" else straight_through(width)
+    return network
+
+
+def with_goldens(network: Network) -> dict[str, np.ndarray]:
+    """The weights, and the outputs of plain PyTorch on the golden audio."""
+    weights = weights_of(network.state_dict())
+    plain, audio = network_of(network.config, weights), probe_signal(GOLDEN_SEED)
+    with torch.no_grad():
+        frames = plain.features(torch.from_numpy(audio))
+        logits, voicing = plain(frames)
+    outputs = {"frames": frames, "logits": logits, "voicing": voicing}
+    golden = {f"golden.{name}": value.contiguous().numpy() for name, value in outputs.items()}
+    return weights | golden | {"golden.audio": audio}
+
+
+def save(
+    network: Network,
+    path: Path | str,
+    decoding: Decoding | None = None,
+    tuned: Mapping[str, Network] | None = None,
+) -> None:
+    """Write a checkpoint. `tuned` holds networks that were fine-tuned for one width each."""
+    tensors = with_goldens(network)
+    for width, variant in (tuned or {}).items():
+        tensors |= {f"{width}.{name}": value for name, value in with_goldens(variant).items()}
+    metadata = {
+        "format": checkpoints.FORMAT_VERSION,
+        "model": dataclasses.asdict(network.config),
+        "decoder": dataclasses.asdict(decoding or Decoding()),
+        "tuned": sorted(tuned or {}),
+    }
+    data = safetensors.numpy.save(tensors, {checkpoints.METADATA_KEY: json.dumps(metadata)})
+    checkpoints.parse(data)  # never write what could not be read back
+    write_if_changed(Path(path), data)

@@ -5,38 +5,90 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .reference import sigmoid, softmax
+from .reference import softmax
 from .settings import within
 from .transform import Transform
 
 REACH = 8  # bins that the pitch can glide in one frame
 LEAST_MAX_LAG = 6
+LOGIT_LIMIT = 20
 
 
 @dataclass(frozen=True)
 class Decoding:
     lag: int = 6
     threshold: float = 0.5
-    glide: float = 1.0
-    jump: float = 0.01
+    glide: float = 1.0  # the mean step of the pitch from frame to frame, in bins
+    jump: float = 0.01  # the chance of a step to anywhere
+    doubt: float = 0.1  # how much of an unvoiced frame's posterior is spread over all bins
+    switch: float = 0.2  # the chance that voicing changes from frame to frame
+    evidence: float = 1.0  # the weight of one frame's voicing logit
+    bias: float = 0.0  # added to it first
 
     def __post_init__(self) -> None:
-        within(self, lag=(0, 32), threshold=(0, 1), glide=(0.1, 10), jump=(1e-4, 1))
+        within(self, lag=(0, 32), threshold=(0, 1), glide=(0.2, 10), jump=(1e-6, 1), doubt=(0, 1000))
+        within(self, switch=(1e-4, 0.5), evidence=(0.01, 10), bias=(-10, 10))
 
 
 class Decoded(NamedTuple):
     frequency: np.ndarray
     confidence: np.ndarray
-    certainty: np.ndarray
+    certainty: np.ndarray  # the share of the smoothed posterior that lies around its peak
 
 
-def decoder_constants(decoding: Decoding, transform: Transform) -> dict[str, float]:
-    return {"MAX_LAG": max(LEAST_MAX_LAG, decoding.lag), "DEFAULT_LAG": decoding.lag, "DEFAULT_THRESHOLD": decoding.threshold}
+def glide_weights(decoding: Decoding) -> np.ndarray:
+    """The chance of each step from -REACH to REACH bins."""
+    weights = np.exp(-abs(np.arange(-REACH, REACH + 1)) / decoding.glide)
+    return ((1 - decoding.jump) * weights / weights.sum()).round(9)
+
+
+def decoder_constants(decoding: Decoding) -> dict[str, float]:
+    return {
+        "MAX_LAG": max(LEAST_MAX_LAG, decoding.lag),
+        "DEFAULT_LAG": decoding.lag,
+        "DEFAULT_THRESHOLD": decoding.threshold,
+        "GLIDE_REACH": REACH,
+        "JUMP": decoding.jump,
+        "DOUBT": decoding.doubt,
+        "SWITCH": decoding.switch,
+        "EVIDENCE": decoding.evidence,
+        "VOICING_BIAS": decoding.bias,
+    }
 
 
 def decoder_tables(decoding: Decoding) -> dict[str, np.ndarray]:
-    return {}
+    return {"glide_weights": glide_weights(decoding)[REACH:]}
 
 
-def decode(transform, decoding, frames, logits, voicing):
-    return Decoded(np.zeros(len(logits)), np.zeros(len(logits)), np.zeros(len(logits)))
+def smoothed(evidence: np.ndarray, transition: np.ndarray, lag: int) -> np.ndarray:
+    """A hidden Markov model's posterior at each frame, given all frames up to `lag` later."""
+
+    def normalized(rows: np.ndarray) -> np.ndarray:
+        return rows / rows.sum(-1, keepdims=True)
+
+    past, prior = np.empty_like(evidence), np.ones(evidence.shape[1])
+    for index, row in enumerate(evidence):
+        past[index] = normalized(prior * row)
+        prior = past[index] @ transition
+    future = np.ones_like(evidence)
+    for ahead in range(min(lag, len(evidence) - 1), 0, -1):
+        future[:-ahead] = normalized(future[:-ahead] * evidence[ahead:]) @ transition
+    return normalized(past * future)
+
+
+def around_peak(posterior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The weighted mean of the five bins around each row's peak, and their share of the row."""
+    bins = np.arange(posterior.shape[1])
+    near = posterior * (abs(bins - posterior.argmax(1)[:, None]) <= 2)
+    return near @ bins / near.sum(1), near.sum(1)
+
+
+def decode(transform: Transform, decoding: Decoding, logits: np.ndarray, voicing: np.ndarray) -> Decoded:
+    bins, switch = transform.bins, decoding.switch
+    odds = np.exp(np.clip(decoding.evidence * (voicing.astype(float) + decoding.bias), -LOGIT_LIMIT, LOGIT_LIMIT))
+    glides = sum(weight * np.eye(bins, k=k - REACH) for k, weight in enumerate(glide_weights(decoding)))
+    evidence = softmax(logits.astype(float)) + decoding.doubt / bins / (1 + odds[:, None])
+    position, certainty = around_peak(smoothed(evidence, glides + decoding.jump / bins, decoding.lag))
+    switches = np.array([[1 - switch, switch], [switch, 1 - switch]])
+    voiced = smoothed(np.stack([np.ones_like(odds), odds], 1), switches, decoding.lag)[:, 1]
+    return Decoded(transform.hz(position), voiced * certainty, certainty)

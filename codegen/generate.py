@@ -16,18 +16,12 @@ from .kernel import ISAS, TOLERANCES, Kernel
 from .options import Options
 from .plan import Plan, rounded_up
 from .quantize import LARGEST
-from .render import TEMPLATES, render
-from .sources import ROOT
+from .render import render
+from .sources import LIBRARY
 from .transform import HOP, RATE
 from .weights import TABLE_BITS, Weights, prepare, silu_table
 
-LIBRARY = ROOT / "firmware" / "library"
 ALIGNMENT_SLACK = 64
-
-
-def input_files() -> list[Path]:
-    """Everything but the checkpoint and the board that the output depends on."""
-    return sorted([*TEMPLATES.parent.glob("*.py"), *TEMPLATES.iterdir(), *LIBRARY.iterdir()])
 
 
 def loose_arrays(model: Folded, weights: Weights) -> dict[str, np.ndarray]:
@@ -54,15 +48,16 @@ def constants(checkpoint: Checkpoint, options: Options, plans: Sequence[Plan]) -
     transform = checkpoint.config.transform
     rows, columns = tables.fft_shape(transform)
     row = rounded_up(transform.bins, 16)
-    decoder = decoder_constants(checkpoint.decoding, transform)
+    decoder = decoder_constants(checkpoint.decoding)
     work_words = max(4 * (rows * columns + 32), 4 * (row + 64), *(plan.words for plan in plans))
     # The samples, one frame, the decoder's rows, and the small members of the stream and decoder.
-    kept_words = transform.window + row * (int(decoder["MAX_LAG"]) + 3) + 256
+    kept_words = transform.window + row * (int(decoder["MAX_LAG"]) + 3) + 192
     return {
         "RATE": RATE,
         "HOP": HOP,
         "WINDOW": transform.window,
         "BINS": transform.bins,
+        "ROW": row,
         "BINS_PER_OCTAVE": transform.bins_per_octave,
         "LOWEST_HZ": transform.fmin,
         "HIGHEST_HZ": round(float(transform.hz(transform.bins - 1)), 3),
@@ -115,7 +110,7 @@ def generate(checkpoint: Checkpoint, options: Options, kernels: Sequence[Kernel]
         "level_floor": LEVEL_FLOOR,
         "table_bits": TABLE_BITS,
     }
-    files = {path.name: path.read_text() for path in sorted(LIBRARY.iterdir())}
+    files = {path.name: path.read_text() for path in sorted(LIBRARY.glob("*.[ch]"))}
     for name in ("frcn_config.h", "frcn_weights.h", "frcn_weights.c", "frcn_network.c"):
         files[name] = render(name, **values)
     fixed = tables.frontend_tables(config.transform) | decoder_tables(checkpoint.decoding)

@@ -2,14 +2,12 @@
 
 import textwrap
 from functools import cache
-from pathlib import Path
 
 import jinja2
 import numpy as np
 
 from .errors import InputError
-
-TEMPLATES = Path(__file__).resolve().parent / "templates"
+from .sources import TEMPLATES
 
 
 def c_float(value: float) -> str:

@@ -4,6 +4,13 @@ import os
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent  # holds codegen/, firmware/, boards/, cross/, models/
+TEMPLATES = ROOT / "codegen" / "templates"
+LIBRARY = ROOT / "firmware" / "library"
+
+
+def generator_files() -> list[Path]:
+    """Everything but the checkpoint and the board that generated C depends on."""
+    return sorted([*TEMPLATES.parent.glob("*.py"), *TEMPLATES.glob("*.j2"), *LIBRARY.glob("*.[ch]")])
 
 
 def user_folder() -> Path:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from .kernel import WIDEST_VECTOR
 from .transform import Transform, bands, kernel_matrix
 
 LOWPASS_REACH = 8  # in samples at 16 kHz, on each side
-WIDEST_VECTOR = 16
 
 
 def fft_shape(transform: Transform) -> tuple[int, int]:

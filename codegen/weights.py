@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .fold import Folded, FullRank, LowRank
-from .kernel import Kernel
+from .kernel import WIDEST_VECTOR, Kernel
 from .pack import Matrix, pack
 from .quantize import LARGEST
 from .reference import silu
@@ -17,7 +17,6 @@ TABLE_BITS = 9
 TABLE_REACH = 12  # beyond this, SiLU is within 1e-4 of ReLU
 STEPS_PER_UNIT = 2**TABLE_BITS / (2 * TABLE_REACH)
 LEAST_TABLE_SHIFT = 7
-WIDEST_VECTOR = 16
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,10 @@
-"""Where the sources and the cache are, in a checkout and in an installed package alike."""
+"""The cache, and turns at it."""
 
+import fcntl
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-
-from .codegen.sources import ROOT
-
-__all__ = ["ROOT", "cache_folder"]
 
 
 def cache_folder(*parts: str) -> Path:
@@ -14,3 +13,11 @@ def cache_folder(*parts: str) -> Path:
     folder = Path(os.environ.get("FRCN_CACHE") or Path(home, "frcn"), *parts).absolute()
     folder.mkdir(parents=True, exist_ok=True)
     return folder
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Keep other processes and threads from making `path` at the same time."""
+    with path.with_name(f"{path.name}.lock").open("w") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        yield

@@ -58,10 +58,10 @@ size_t frcn_push_int16(frcn_state *state, const int16_t *samples, size_t count, 
 size_t frcn_flush(frcn_state *state, frcn_pitch pitches[FRCN_FLUSH_PITCHES]);
 
 /* One isolated frame of 16 kHz samples, centred on sample FRCN_WINDOW / 2, with no smoothing.
- * This and the two stages below leave a stream in the same state undisturbed. */
+ * It uses the options given to frcn_init. This and the two stages below leave a stream undisturbed. */
 frcn_pitch frcn_frame(frcn_state *state, const float window[FRCN_WINDOW]);
 
-/* The front end: magnitudes of the variable-Q transform. */
+/* The front end: magnitudes of the variable-Q transform. Samples must be finite. */
 void frcn_features(frcn_state *state, const float window[FRCN_WINDOW], float frame[FRCN_BINS]);
 
 /* The network: writes the pitch logits and returns the voicing logit. */

@@ -6,8 +6,10 @@
 
 #if defined(__GNUC__) && !defined(_WIN32)
 #define FRCN_PRIVATE __attribute__((visibility("hidden")))
+#define FRCN_MAY_ALIAS __attribute__((may_alias))
 #else
 #define FRCN_PRIVATE
+#define FRCN_MAY_ALIAS
 #endif
 
 /* frcn_tables.c. Complex tables are a row of real parts and a row of imaginary ones. */
@@ -19,6 +21,7 @@ extern FRCN_PRIVATE const uint16_t frcn_band_spans[FRCN_BINS][2]; /* start and l
 extern FRCN_PRIVATE const float frcn_band_scales[FRCN_BINS];
 extern FRCN_PRIVATE const int16_t frcn_band_weights[];
 extern FRCN_PRIVATE const float frcn_lowpass_32k[], frcn_lowpass_48k[];
+extern FRCN_PRIVATE const float frcn_glide_weights[FRCN_GLIDE_REACH + 1];
 
 /* frcn_golden.c */
 extern FRCN_PRIVATE const int16_t frcn_golden_audio[FRCN_GOLDEN_SAMPLES];
@@ -30,6 +33,9 @@ extern FRCN_PRIVATE const float frcn_golden_hz[FRCN_GOLDEN_FRAMES]; /* 0 where r
 
 /* The stages take turns with FRCN_WORK_BYTES of `work`, which keeps nothing between frames. */
 FRCN_PRIVATE void frcn_run_frontend(void *work, const float *window, float *frame);
+
+/* Room for a window at the end of `work`, where the front end does not write until it has read its input. */
+FRCN_PRIVATE float *frcn_spare_window(frcn_state *state);
 
 typedef struct {
     const float *logits, *posterior; /* inside `work` */

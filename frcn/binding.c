@@ -1,0 +1,13 @@
+/* What Python needs beside frcn.h: the sizes, and loops over frames that run without the GIL. */
+#include "frcn.h"
+
+const uint32_t frcn_sizes[] = {sizeof(frcn_state), FRCN_FLUSH_PITCHES, FRCN_MAX_LAG};
+
+/* `padded` starts half a window before the first frame's centre. */
+void frcn_each_features(frcn_state *state, const float *padded, size_t count, float *frames) {
+    for (size_t i = 0; i < count; i++) frcn_features(state, padded + i * FRCN_HOP, frames + i * FRCN_BINS);
+}
+
+void frcn_each_logits(frcn_state *state, const float *frames, size_t count, float *logits, float *voicing) {
+    for (size_t i = 0; i < count; i++) voicing[i] = frcn_logits(state, frames + i * FRCN_BINS, logits + i * FRCN_BINS);
+}

@@ -1,0 +1,132 @@
+"""The generated C as a shared library for this machine: prebuilt, cached, or compiled now."""
+
+import ctypes
+import hashlib
+import os
+import platform
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from .codegen.board import read_board
+from .codegen.checkpoint import Checkpoint
+from .codegen.errors import InputError
+from .codegen.kernel import IsaName, Kernel
+from .codegen.options import Options
+from .codegen.settings import unknown
+from .codegen.sources import generator_files
+from .compiler import compile_library, cpu_flags
+from .paths import cache_folder, locked
+
+BINDING = Path(__file__).with_name("binding.c")
+PREBUILT = Path(__file__).with_name("prebuilt")
+FLAGS = ("-std=c11", "-O2", "-fno-math-errno", "-ffp-contract=off", "-s")
+
+
+class Target(NamedTuple):
+    """A kernel's instruction set, the compiler's flags for it, and what /proc/cpuinfo must list."""
+
+    isa: IsaName
+    flags: str = ""
+    needs: str = ""
+
+
+AVX2 = Target("avx2", "-mavx2 -mfma -mf16c", "avx2 fma f16c")
+AVX512 = Target("avx512", f"{AVX2.flags} -mavx512bw -mavx512dq -mavx512vl", "avx512bw avx512dq avx512vl")
+X86_TARGETS = {
+    "avx512-vnni": Target("avx512", f"{AVX512.flags} -mavx512vnni", f"{AVX512.needs} avx512_vnni"),
+    "avx512": AVX512,
+    "avx2": AVX2,
+    "sse2": Target("sse2"),
+}
+ARM_TARGETS = {"neon-dot": Target("neon", "-march=armv8.2-a+dotprod", "asimddp"), "neon": Target("neon")}
+
+
+def targets() -> dict[str, Target]:
+    """Every target of this architecture, best first. Elsewhere the four-lane kernel is plain C."""
+    by_machine = {"x86_64": X86_TARGETS, "amd64": X86_TARGETS, "aarch64": ARM_TARGETS, "arm64": ARM_TARGETS}
+    return by_machine.get(platform.machine().lower(), {"plain": Target("sse2")})
+
+
+def best_target() -> Target:
+    """The best that this processor runs, unless $FRCN_ISA names another."""
+    usable = {name: target for name, target in targets().items() if cpu_flags() >= set(target.needs.split())}
+    name = os.environ.get("FRCN_ISA") or next(iter(usable))
+    if name not in usable:
+        raise InputError(f"FRCN_ISA: for this processor, {unknown('instruction set', name, usable)}")
+    return usable[name]
+
+
+def host_kernel(options: Options, target: Target) -> Kernel:
+    return next(kernel for kernel in read_board("host").kernels(options.arith) if kernel.isa == target.isa)
+
+
+def file_name(checkpoint: Checkpoint, options: Options, kernel: Kernel, flags: Sequence[str]) -> str:
+    digest = hashlib.sha256(repr((checkpoint.digest, options, kernel, flags, platform.machine())).encode())
+    for path in (*generator_files(), BINDING):
+        digest.update(path.read_bytes())
+    return f"{digest.hexdigest()[:24]}.so"
+
+
+def flags_for(target: Target) -> list[str]:
+    return [*FLAGS, *target.flags.split()]
+
+
+def build(checkpoint: Checkpoint, options: Options, kernel: Kernel, flags: Sequence[str], library: Path) -> None:
+    from .codegen.generate import generate, write_folder  # Jinja2 is slow to import, and rarely needed
+
+    with tempfile.TemporaryDirectory() as scratch:
+        write_folder(generate(checkpoint, options, [kernel]), Path(scratch))
+        compile_library([*sorted(Path(scratch).glob("*.c")), BINDING], [*flags, f"-I{scratch}"], library)
+
+
+def library_file(checkpoint: Checkpoint, options: Options, kernel: Kernel | None = None) -> Path:
+    target = best_target()
+    kernel, flags = kernel or host_kernel(options, target), flags_for(target)
+    name = file_name(checkpoint, options, kernel, flags)
+    if (PREBUILT / name).exists():
+        return PREBUILT / name
+    path = cache_folder("libraries", hashlib.sha256(os.environ.get("CC", "").encode()).hexdigest()[:8]) / name
+    if not path.exists():
+        with locked(path):
+            if not path.exists():
+                build(checkpoint, options, kernel, flags, path)
+    return path
+
+
+class COptions(ctypes.Structure):
+    _fields_ = (
+        ("rate", ctypes.c_uint32),
+        ("lag", ctypes.c_uint32),
+        ("fmin", ctypes.c_float),
+        ("fmax", ctypes.c_float),
+        ("threshold", ctypes.c_float),
+    )
+
+
+class Library:
+    """The functions of frcn.h and binding.c. ctypes lets go of the GIL around each call."""
+
+    def __init__(self, path: Path) -> None:
+        try:
+            self.c = c = ctypes.CDLL(str(path))
+        except OSError as error:
+            raise InputError(f"{error}; delete that file to have it compiled again") from None
+        pointer, size = ctypes.c_void_p, ctypes.c_size_t
+        for function, result, arguments in (
+            (c.frcn_defaults, COptions, ()),
+            (c.frcn_init, ctypes.c_int, (pointer, pointer)),
+            (c.frcn_push, size, (pointer, pointer, size, pointer)),
+            (c.frcn_flush, size, (pointer, pointer)),
+            (c.frcn_self_test, ctypes.c_int, (pointer, pointer)),
+            (c.frcn_each_features, None, (pointer, pointer, size, pointer)),
+            (c.frcn_each_logits, None, (pointer, pointer, size, pointer, pointer)),
+        ):
+            function.restype, function.argtypes = result, arguments
+        self.state_bytes, self.flush_pitches, self.max_lag = (ctypes.c_uint32 * 3).in_dll(c, "frcn_sizes")
+        if not c.frcn_self_test(self.new_state(), None):
+            raise InputError(f"{path} fails the golden gate: it does not compute what PyTorch did")
+
+    def new_state(self) -> ctypes.Array[ctypes.c_uint32]:
+        return (ctypes.c_uint32 * (self.state_bytes // 4))()

@@ -139,16 +139,20 @@ class Plan:
         self.z = self.buffer("z", z_rows)
 
         dilations = sorted(set(config.dilations))
-        self.stem = self.convolution("stem", "float", self.views, weights.stem, [1], config.lowrank)
+        self.stem = self.convolution("stem", "float", self.views, weights.stem, [1])
         name = "b" if config.lowrank else "conv"
         squares = config.lowrank and config.inner_norm and not self.tabled
         self.dilated = self.convolution(name, kernel.arith, self.u, matrices[name], dilations, squares)
-        self.a = None
-        if config.lowrank and not self.tabled:
-            integer_a = self.integer and config.inner_norm and ISAS[kernel.isa].integer_a
-            self.a = self.convolution("a", "int16" if integer_a else "float", self.z, matrices["a"], [1], True)
+        integer_a = self.integer and config.inner_norm and ISAS[kernel.isa].integer_a
+        self.a_operand: Arith = "int16" if integer_a else "float"
+        # A is part of a tail of its own, except on a scalar core without the SiLU table.
+        self.a, self.tail_rows = None, 0
+        if config.lowrank and self.lanes > 1:
+            self.tail_rows = 2 if ISAS[kernel.isa].registers > 16 and config.channels % 2 == 0 else 1
+        elif config.lowrank and not self.tabled:
+            self.a = self.convolution("a", self.a_operand, self.z, matrices["a"], [1])
 
-        operands = {name: kernel.arith, "a": self.a.operand if self.a else "int16"}
+        operands = {name: kernel.arith, "a": self.a_operand}
         sizes = [m.order.count // CHANNELS_PER_LANE[operands[key]] for key, m in matrices.items()]
         self.unpacked_words = rounded_up(max(*sizes, weights.hidden.order.count), ALIGNMENT)
         counts = [matrix.order.count for matrix in (*matrices.values(), weights.hidden)]
@@ -160,7 +164,7 @@ class Plan:
     def words(self) -> int:
         """The size of `struct work` in the generated C."""
         buffers = self.x.words + self.u.words * self.integer + max(self.z.words, self.views.words)
-        return buffers + 2 * self.row_words + self.unpacked_words + self.nibble_words + ALIGNMENT
+        return buffers + 2 * (1 + self.tail_rows) * self.row_words + self.unpacked_words + self.nibble_words + ALIGNMENT
 
     def buffer(self, name: str, rows: int) -> Buffer:
         length = self.span + self.panel
@@ -171,7 +175,7 @@ class Plan:
         return Buffer(name, rows, length, 1, self.panel, rounded_up(words, ALIGNMENT))
 
     def convolution(
-        self, name: str, operand: Arith, source: Buffer, matrix: Matrix, dilations: list[int], squares: bool
+        self, name: str, operand: Arith, source: Buffer, matrix: Matrix, dilations: list[int], squares: bool = False
     ) -> Convolution:
         kernel, order = self.kernel, matrix.order
         dilated = name in ("b", "conv")
@@ -191,7 +195,7 @@ class Plan:
     def most_outputs(self, operand: Arith) -> int:
         """The tuned MR. Float layers of an integer kernel do not share its shortage of registers."""
         if operand == "float" and self.integer:
-            return max(1, ISAS[self.kernel.isa].registers * 3 // 4 // self.kernel.nr - 1)
+            return max(1, ISAS[self.kernel.isa].registers * 3 // 4 // self.kernel.nr)
         return self.kernel.mr
 
     def calls(self, name: str, taps: int, dilation: int, specialized: bool, prune: bool) -> tuple[Call, ...]:

@@ -79,7 +79,8 @@ def lowrank_block(block: LowRank, inner_norm: bool, width: str, kernel: Kernel, 
     rank, channels, _ = block.b.shape
     b = pack(block.b, width, kernel.arith, 3 * streams_weights(kernel, rank))
     integer_a = inner_norm and kernel.arith != "float"
-    a = pack(block.a, width, "int16" if integer_a else "float", group=0 if shift is None else 1)
+    by_rows = kernel.lanes > 1 or shift is not None
+    a = pack(block.a, width, "int16" if integer_a else "float", group=int(by_rows))
     a_scale = a.scales * (activation_step("int16" if integer_a else "float", rank) if inner_norm else 1)
     vectors = {"b_scale": b.scales * activation_step(kernel.arith, channels)}
     if shift is None:

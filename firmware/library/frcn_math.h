@@ -42,15 +42,15 @@ INLINE vec vdecay(vec x) {
 
 INLINE vec vclamp_exponent(vec t) { return vmin(vmax(t, vsplat(-EXPONENT_LIMIT)), vsplat(EXPONENT_LIMIT)); }
 
-/* silu(t ln 2). `bounded` is t again, within EXPONENT_LIMIT. */
-INLINE vec fine_silu(vec t, vec bounded) {
-    vec fraction, power = split_power(bounded, &fraction);
-    return t / vfma(fine_power(fraction, LOG2_E), power, vsplat(LOG2_E));
+/* silu(t ln 2) is t over this. t must lie within EXPONENT_LIMIT. */
+INLINE vec fine_silu_divisor(vec t) {
+    vec fraction, power = split_power(t, &fraction);
+    return vfma(fine_power(fraction, LOG2_E), power, vsplat(LOG2_E));
 }
 
-INLINE vec coarse_silu(vec t, vec bounded) {
-    vec fraction, power = split_power(bounded, &fraction);
-    return t / vfma(coarse_power(fraction, LOG2_E), power, vsplat(LOG2_E));
+INLINE vec coarse_silu_divisor(vec t) {
+    vec fraction, power = split_power(t, &fraction);
+    return vfma(coarse_power(fraction, LOG2_E), power, vsplat(LOG2_E));
 }
 
 /* ln x for x >= 1, by the series of atanh on a mantissa between sqrt(1/2) and sqrt(2). */

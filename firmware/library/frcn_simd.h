@@ -34,11 +34,13 @@ typedef long long frcn_x86_int __attribute__((vector_size(16)));
 #define INLINE static inline __attribute__((always_inline, unused))
 #define OUTLINE static __attribute__((noinline))
 #define ROLLED _Pragma("GCC unroll 1")
+#define PAIRED _Pragma("GCC unroll 2")
 #define UNROLLED _Pragma("GCC unroll 32")
 #else
 #define INLINE static inline
 #define OUTLINE static
 #define ROLLED
+#define PAIRED
 #define UNROLLED
 #endif
 
@@ -70,6 +72,7 @@ typedef uint32_t ivec __attribute__((vector_size(4 * FRCN_LANES)));
 #ifdef __GNUC__
 typedef vec loose_vec __attribute__((aligned(4), may_alias));
 typedef ivec loose_ivec __attribute__((aligned(4), may_alias));
+typedef uint32_t loose_word __attribute__((may_alias));
 #else
 typedef vec loose_vec;
 typedef ivec loose_ivec;
@@ -263,7 +266,6 @@ INLINE vec vload_fp16(const uint16_t *from) {
 
 INLINE uint32_t word_at(const void *weights) {
 #ifdef __GNUC__
-    typedef uint32_t loose_word __attribute__((may_alias));
     return *(const loose_word *)weights;
 #else
     uint32_t word;
@@ -272,7 +274,16 @@ INLINE uint32_t word_at(const void *weights) {
 #endif
 }
 
-INLINE ivec ibroadcast(const void *weights) { return isplat(word_at(weights)); }
+INLINE ivec ibroadcast(const void *weights) {
+#if defined(FRCN_X86) && FRCN_LANES == 8
+    /* On Zen, vpbroadcastd takes an arithmetic pipe and vbroadcastss does not. */
+    ivec lanes;
+    __asm__("vbroadcastss %1, %0" : "=x"(lanes) : "m"(*(const loose_word *)weights));
+    return lanes;
+#else
+    return isplat(word_at(weights));
+#endif
+}
 
 #ifdef FRCN_NEON
 /* Widening multiply-adds keep the two channels of a lane apart until the end. */

@@ -58,10 +58,11 @@ class Clock:
 class Emulator:
     command: tuple[str, ...] = ()
     serial: int = 0  # which of the machine's serial ports is the console
+    timer_mhz: float | None = None  # of the emulated SysTick, which turns its ticks into instructions
     stand_in: str = ""  # another board, whose start-up code runs this board's library
 
     def __post_init__(self) -> None:
-        within(self, serial=(0, 15))
+        within(self, serial=(0, 15), timer_mhz=(0.01, 1e4))
         if bool(self.command) == bool(self.stand_in):
             raise SettingError((), "give either command or stand_in")
 
@@ -146,6 +147,11 @@ class Board:
             chosen[kernel.isa, kernel.arith] = kernel
         listed = {kernel.isa: kernel for kernel in self.facts.kernel}
         return [chosen.get((isa, arith), replace(listed[isa], arith=arith)) for isa in ISAS if isa in listed]
+
+    @property
+    def stand_in(self) -> "Board | None":
+        name = self.facts.emulator.stand_in if self.facts.emulator else ""
+        return read_board(name if name in shipped_boards() else self.folder / name) if name else None
 
     def path(self, name: str) -> Path:
         """A file that board.toml names: in the board's folder, or one of firmware/."""

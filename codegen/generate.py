@@ -22,6 +22,12 @@ from .transform import HOP, RATE
 from .weights import TABLE_BITS, Weights, prepare, silu_table
 
 ALIGNMENT_SLACK = 64
+RENDERED = ("frcn_config.h", "frcn_weights.h", "frcn_weights.c", "frcn_network.c")
+
+
+def source_names() -> list[str]:
+    """The C files and headers of a generated folder."""
+    return sorted([*RENDERED, "frcn_tables.c", "frcn_golden.c", *(path.name for path in LIBRARY.glob("*.[ch]"))])
 
 
 def loose_arrays(model: Folded, weights: Weights) -> dict[str, np.ndarray]:
@@ -111,7 +117,7 @@ def generate(checkpoint: Checkpoint, options: Options, kernels: Sequence[Kernel]
         "table_bits": TABLE_BITS,
     }
     files = {path.name: path.read_text() for path in sorted(LIBRARY.glob("*.[ch]"))}
-    for name in ("frcn_config.h", "frcn_weights.h", "frcn_weights.c", "frcn_network.c"):
+    for name in RENDERED:
         files[name] = render(name, **values)
     fixed = tables.frontend_tables(config.transform) | decoder_tables(checkpoint.decoding)
     expected = golden.golden_tables(checkpoint, model, options.width)

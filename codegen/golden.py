@@ -4,7 +4,7 @@ import numpy as np
 
 from . import reference
 from .checkpoint import GOLDEN_FRAMES, Checkpoint
-from .decoding import decode
+from .decoding import Decoded, decode
 from .errors import InputError
 from .fold import Folded, fold
 from .kernel import TOLERANCES
@@ -25,6 +25,11 @@ def probe_signal(seed: int, frames: int = GOLDEN_FRAMES) -> np.ndarray:
     tone = sum(rng.uniform(0.3, 1) / k * np.sin(k * phase + rng.uniform(0, 7)) for k in range(1, 12))
     samples = (tone * np.geomspace(0.3, 0.03, count) + rng.normal(0, 0.004, count)) * 32768
     return (np.rint(samples) / 32768).astype(np.float32)
+
+
+def steady(track: Decoded) -> np.ndarray:
+    """The frames whose pitch no rounding can move far."""
+    return track.certainty > CLEAR_PEAK
 
 
 def verify(checkpoint: Checkpoint, width: str) -> None:
@@ -58,5 +63,5 @@ def golden_tables(checkpoint: Checkpoint, model: Folded, width: str) -> dict[str
         "golden_frames": frames[EMBEDDED],
         "golden_logits": logits[EMBEDDED],
         "golden_voicing": voicing[EMBEDDED],
-        "golden_hz": np.where(track.certainty > CLEAR_PEAK, track.frequency.round(4), 0)[EMBEDDED],
+        "golden_hz": np.where(steady(track), track.frequency.round(4), 0)[EMBEDDED],
     }

@@ -1,8 +1,10 @@
 """Instruction sets, and the shape of a kernel on one of them."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from .errors import InputError
 from .settings import within
 
 Arith = Literal["float", "int16", "int8"]
@@ -53,3 +55,13 @@ class Kernel:
 
     def __str__(self) -> str:
         return f"{self.isa} {self.mr}x{self.nr}, unroll {self.unroll}"
+
+
+def reshaped(kernel: Kernel, shape: str) -> Kernel:
+    """`kernel` with the shape "MR,NR,UNROLL", or as it is if `shape` is empty."""
+    if not shape:
+        return kernel
+    for unroll in UNROLLS:
+        if match := re.fullmatch(rf"(\d+),(\d+),{unroll}", shape):
+            return Kernel(kernel.isa, kernel.arith, int(match[1]), int(match[2]), unroll)
+    raise InputError(f"the kernel shape {shape!r} is not MR,NR,UNROLL with one of {', '.join(UNROLLS)}")

@@ -17,6 +17,12 @@ def c_float(value: float) -> str:
     return f"{np.float32(value)!s}f"
 
 
+def c_string(text: str) -> str:
+    """Octal escapes keep any text, trigraphs included, a string."""
+    plain = set(range(32, 127)) - set(b'"\\?')
+    return '"' + "".join(chr(b) if b in plain else f"\\{b:03o}" for b in text.encode(errors="replace")) + '"'
+
+
 def c_type(array: np.ndarray) -> str:
     return "float" if array.dtype.kind == "f" else f"{array.dtype.name}_t"
 
@@ -53,7 +59,7 @@ def environment() -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    found.filters |= {f.__name__: f for f in (c_float, c_type, c_shape, c_value)}
+    found.filters |= {f.__name__: f for f in (c_float, c_string, c_type, c_shape, c_value)}
     found.globals["require"] = require
     return found
 

@@ -97,3 +97,9 @@ def spectra(transform: Transform, frames: np.ndarray) -> np.ndarray:
     matrix = kernel_matrix(transform).astype(frames.dtype)
     spectrum = np.fft.rfft(padded)[:, : len(matrix)]
     return spectrum.real.copy() @ matrix + 1j * (spectrum.imag.copy() @ matrix)
+
+
+def add_magnitude_noise(clean: np.ndarray, noise: np.ndarray, beta: np.ndarray) -> np.ndarray:
+    """Add each noise frame at `beta` times the amplitude of its clean frame."""
+    ratio = np.sqrt((clean**2).sum(1) / np.maximum((noise**2).sum(1), 1e-20))
+    return clean + (beta * ratio).astype(np.float32)[:, None] * noise

@@ -42,6 +42,10 @@ def cpu_flags() -> frozenset[str]:
     return frozenset(line.partition(":")[2].split())
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def native_key(parts: Iterable[bytes]) -> str:
     """A cache key for code built from `parts` for this CPU. Homes are shared between machines."""
     digest = hashlib.sha256(" ".join([platform.machine(), *sorted(cpu_flags())]).encode())

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .codegen.board import read_board
-from .codegen.checkpoint import Checkpoint
+from .codegen.checkpoint import DEFAULT_MODEL, Checkpoint, read_checkpoint
 from .codegen.errors import InputError
 from .codegen.kernel import IsaName, Kernel
 from .codegen.options import Options
@@ -93,6 +93,16 @@ def library_file(checkpoint: Checkpoint, options: Options, kernel: Kernel | None
             if not path.exists():
                 build(checkpoint, options, kernel, flags, path)
     return path
+
+
+def prebuild_default(folder: Path) -> None:
+    """The libraries that a wheel carries, with the kernels of board.toml: a tuning is one machine's."""
+    checkpoint, host = read_checkpoint(DEFAULT_MODEL), read_board("host")
+    options = Options(arith=host.facts.arith)
+    for target in targets().values():
+        kernel = next(k for k in host.facts.kernel if (k.isa, k.arith) == (target.isa, options.arith))
+        flags = flags_for(target)
+        build(checkpoint, options, kernel, flags, folder / file_name(checkpoint, options, kernel, flags))
 
 
 class COptions(ctypes.Structure):

@@ -8,15 +8,15 @@ from .codegen.transform import RATE
 
 LOWEST_RATE, HIGHEST_RATE = 1000, 768000
 LARGEST_SAMPLE = 2.0**32
-MOST_ARRAY_CHANNELS = 64
+MOST_ARRAY_CHANNELS = 64  # more is likely to be (channels, samples)
 
 
-def as_mono(samples: ArrayLike) -> np.ndarray:
+def as_mono(samples: ArrayLike, most_channels: int = MOST_ARRAY_CHANNELS) -> np.ndarray:
     """Full scale becomes 1, what is not finite becomes 0, and (samples, channels) is mixed down."""
     array = np.asarray(samples)
     if array.dtype.kind not in "fiu":
         raise InputError(f"samples must be floats or integers, not {array.dtype}")
-    if array.ndim not in (1, 2) or (array.ndim == 2 and not 0 < array.shape[1] <= MOST_ARRAY_CHANNELS):
+    if array.ndim not in (1, 2) or (array.ndim == 2 and not 0 < array.shape[1] <= most_channels):
         raise InputError(f"samples must have the shape (samples,) or (samples, channels), not {array.shape}")
     if array.dtype.kind == "f":
         with np.errstate(over="ignore", invalid="ignore"):
@@ -27,6 +27,13 @@ def as_mono(samples: ArrayLike) -> np.ndarray:
         half = 2.0 ** (8 * array.itemsize - 1 if array.itemsize < 8 else 15)
         array = (array / half - (array.dtype.kind == "u")).astype(np.float32)
     return array if array.ndim == 1 else array.mean(1)
+
+
+def pick_channel(block: np.ndarray, channel: int | None) -> np.ndarray:
+    """All of (samples, channels) if `channel` is None. -1 is the last."""
+    if channel is not None and not -1 <= channel < block.shape[1]:
+        raise InputError(f"there is no channel {channel}: it has {block.shape[1]}, counted from 0")
+    return block if channel is None else block[:, channel]
 
 
 def check_rate(rate: float) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from ..codegen.transform import Transform
+from ..codegen.transform import Transform, add_magnitude_noise
 from .clip import Random
 from .feature_cache import STORED_RMS, cached_frames
 from .recipe import Recipe
@@ -128,9 +128,3 @@ class Batches:
         clean = abs(batch.frames)
         beta = rng.uniform(0, 10 ** (-self.recipe.augmentation.floor_db / 20), len(clean))
         return batch._replace(frames=add_magnitude_noise(clean, noise, beta))
-
-
-def add_magnitude_noise(clean: np.ndarray, noise: np.ndarray, beta: np.ndarray) -> np.ndarray:
-    """Add each noise frame at `beta` times the amplitude of its clean frame."""
-    ratio = np.sqrt((clean**2).sum(1) / np.maximum((noise**2).sum(1), 1e-20))
-    return clean + (beta * ratio).astype(np.float32)[:, None] * noise

@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Callable
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -158,6 +159,12 @@ class Network(Layer):
 
     def features(self, samples: Tensor) -> Tensor:
         return features(self.config.transform, samples)
+
+    @torch.no_grad()
+    def outputs(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`forward` on any number of frames, in batches that stay in the processor's cache."""
+        logits, voicing = zip(*map(self, torch.from_numpy(frames).split(64)), strict=True)
+        return torch.cat(logits).numpy(), torch.cat(voicing).numpy()
 
     def forward(self, frames: Tensor) -> tuple[Tensor, Tensor]:
         assert self.stem.bias is not None

@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from ..codegen.checkpoint import shipped_models
 from ..codegen.config import Config
+from ..codegen.decoding import Decoding
 from ..codegen.errors import InputError
 from ..codegen.settings import SettingError, read_toml, within
 
@@ -100,12 +102,15 @@ class Training:
     semi_orthogonal: bool = False
     start_from: str = ""
     width: Literal["fp32", "int8", "int4"] = "fp32"
+    beside: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         within(self, frames=(1, 1e12), epochs=(1, 1e5), batch=(2, 65536), rate=(1e-8, 1))
         within(self, halve_at=(1, 1e5), weight_decay=(0, 1), voicing_weight=(0, 100))
         if (self.frames is None) == (self.epochs is None):
             raise SettingError((), "give either frames or epochs")
+        if self.beside and (self.width == "fp32" or not self.start_from):
+            raise SettingError(("beside",), "needs start_from and a narrow width")
         if self.halve_at and not self.epochs:
             raise SettingError(("halve_at",), "counts epochs, so it needs epochs and not frames")
 
@@ -113,17 +118,22 @@ class Training:
 @dataclass(frozen=True)
 class Recipe:
     training: Training
-    data: tuple[Source, ...]
+    data: tuple[Source, ...] = ()
     noise: tuple[Noise, ...] = ()
     model: Config | None = None
     augmentation: Augmentation = field(default_factory=Augmentation)
     split: Split = field(default_factory=Split)
     seed: int = 1
+    # A run can resume under other values of these two, so they are no part of its identity.
+    decoder: Decoding | None = field(default=None, repr=False)
+    data_from: str = field(default="", repr=False)
 
     def __post_init__(self) -> None:
         within(self, seed=(0, 2**32))
-        if not self.data:
+        if not self.data and not self.data_from:
             raise SettingError(("data",), "needs at least one source")
+        if self.data_from and self.split != Split():
+            raise SettingError(("split",), "comes from data_from; remove one of the two")
         if self.model and self.training.start_from:
             raise SettingError(("model",), "comes from training.start_from; remove one of the two")
 
@@ -140,7 +150,25 @@ def located(path: str, recipe: Path) -> str:
 
 
 def read_recipe(path: Path) -> Recipe:
-    recipe = read_toml(Recipe, path)
+    recipe = with_paths(read_toml(Recipe, path), path)
+    if not recipe.data_from:
+        return recipe
+    source = Path(located(recipe.data_from, path))
+    other = with_paths(read_toml(Recipe, source), source)
+    if other.data_from:
+        raise InputError(f"{path}: data_from must name a recipe that lists its data, and {source} does not")
+    return dataclasses.replace(
+        recipe,
+        data=other.data + recipe.data,
+        noise=other.noise + recipe.noise,
+        split=other.split,
+    )
+
+
+def with_paths(recipe: Recipe, path: Path) -> Recipe:
+    start = recipe.training.start_from
+    if start and start not in shipped_models():
+        recipe = dataclasses.replace(recipe, training=dataclasses.replace(recipe.training, start_from=located(start, path)))
     return dataclasses.replace(
         recipe,
         data=tuple(

@@ -18,7 +18,7 @@ from ..codegen.checkpoint import check_tensors, locate, read_checkpoint
 from ..codegen.config import Config, Tensors
 from ..codegen.decoding import Decoding
 from ..codegen.errors import InputError
-from ..codegen.files import write_if_changed
+from ..codegen.files import replacing, write_if_changed
 from ..codegen.fold import with_policy
 from ..codegen.golden import probe_signal
 from ..codegen.options import Options
@@ -67,6 +67,11 @@ def read_state_dict(path: Path) -> Network:
         return network_of(config, weights)
     except (InputError, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def save_state_dict(network: Network, path: Path) -> None:
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        torch.save(network.state_dict(), file)
 
 
 def load(model: str | Path = "lowrank", width: str = "fp32", policy: str = "nf") -> Network:

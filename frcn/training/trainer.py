@@ -1,6 +1,7 @@
 """The training loop, alone or as one process of several under torchrun."""
 
 import os
+import pickle
 import time
 from pathlib import Path
 
@@ -13,10 +14,12 @@ from ..codegen.errors import InputError
 from ..codegen.files import replacing
 from ..codegen.transform import Transform
 from ..compiler import CompilerError, compiler
+from ..models import open_model
 from .batches import Batch, Batches
 from .model import Network, straight_through
 from .optimizers import WARM_UP_STEPS, make_optimizers, pull_to_semi_orthogonal, rate_at
 from .recipe import Recipe
+from .storage import load, network_of, save
 
 TARGET_SPREAD = 0.75  # bins
 CONSTRAIN_EVERY = 4
@@ -66,7 +69,10 @@ class Trainer:
             torch.save(state, scratch)
 
     def resume(self) -> None:
-        state = torch.load(self.resume_file, weights_only=True)
+        try:
+            state = torch.load(self.resume_file, weights_only=True)
+        except (RuntimeError, EOFError, OSError, pickle.UnpicklingError):
+            raise InputError(f"{self.resume_file} is damaged; delete it to start again") from None
         if state["recipe"] != repr(self.recipe):
             raise InputError(
                 f"{self.resume_file} belongs to another recipe or seed; "
@@ -126,3 +132,25 @@ class Trainer:
         if self.processes > 1:
             distributed.destroy_process_group()
         torch.set_flush_denormal(False)
+
+
+def train(recipe: Recipe, output: Path, save_every: float) -> bool:
+    """Train and write the checkpoint. Returns whether this process is the one that wrote it."""
+    training, resume_file = recipe.training, output.with_name(f"{output.name}.resume")
+    if output.is_dir():
+        raise InputError(f"{output}: is a folder; name the checkpoint's file")
+    output.parent.mkdir(parents=True, exist_ok=True)
+    start = open_model(training.start_from) if training.start_from else None
+    torch.manual_seed(recipe.seed)
+    trainer = Trainer(recipe, load(training.start_from) if start else Network(recipe.model), resume_file)
+    trainer.run(save_every)
+    if trainer.rank > 0:
+        return False
+    decoding = recipe.decoder or (start.decoding if start else None)
+    if start and training.beside:
+        kept = {width: network_of(start.config, tensors) for width, tensors in start.tuned.items()}
+        save(load(training.start_from), output, decoding, kept | {training.width: trainer.network})
+    else:
+        save(trainer.network, output, decoding)
+    resume_file.unlink(missing_ok=True)
+    return True

@@ -1,0 +1,68 @@
+cc = meson.get_compiler('c')
+bare_metal = facts['family'] == ['mcu']
+native = meson.is_cross_build() ? [] : cc.first_supported_argument('-march=native', '-mcpu=native')
+flags = meson.get_external_property('flags', native) + ['-fno-math-errno', '-ffunction-sections', '-fdata-sections']
+libm = bare_metal ? declare_dependency(link_args: '-lm') : cc.find_library('m', required: false)
+
+choices = []
+foreach name : ['width', 'arith', 'policy', 'kernel']
+  choices += '--@0@=@1@'.format(name, get_option(name))
+endforeach
+all_flags = ' '.join(['-O' + get_option('optimization')] + flags + get_option('c_args'))
+generated = custom_target(
+  'generated C',
+  command: [steps, 'generate', facts['board'], facts['model'], '@OUTDIR@', '@DEPFILE@', choices, '--flags=' + all_flags],
+  env: python_path,
+  output: facts['generated'],
+  depfile: 'generated.d',
+)
+headers = []
+foreach output : generated.to_list()
+  headers += output.full_path().endswith('.h') ? [output] : []
+endforeach
+
+frcn_library = static_library('frcn', generated, c_args: flags, pic: not bare_metal)
+frcn_dep = declare_dependency(link_with: frcn_library, sources: headers, include_directories: '.', dependencies: libm)
+
+programs = {
+  'frcn-monitor': files('monitor/commands.c', 'monitor/monitor.c'),
+  'frcn-tuner': files('examples/tuner.c'),
+}
+link_flags = flags + ['-Wl,--gc-sections']
+if bare_metal
+  link_flags += ['-nostartfiles', '-L' + meson.current_source_dir(), '-Wl,--print-memory-usage']
+  objcopy = find_program('objcopy')
+elif meson.is_cross_build()
+  link_flags += '-static'
+endif
+
+# A board that QEMU lacks has a second port: its stand-in's start-up, around the very same library.
+foreach port : facts['ports']
+  port_library = static_library(port, facts[port + '.sources'], 'monitor/line.c', headers, c_args: flags)
+  foreach name, sources : programs
+    stem = port == 'port' ? name : name + '-' + port
+    program = executable(
+      stem,
+      sources,
+      c_args: flags,
+      link_args: link_flags + facts[port + '.link'],
+      link_depends: facts[port + '.scripts'],
+      link_whole: port_library,
+      dependencies: frcn_dep,
+      name_suffix: bare_metal ? 'elf' : [],
+    )
+    foreach suffix, format : bare_metal ? {'.bin': 'binary', '.hex': 'ihex'} : {}
+      custom_target(input: program, output: stem + suffix, command: [objcopy, '-O', format, '@INPUT@', '@OUTPUT@'], build_by_default: true)
+    endforeach
+    if stem == 'frcn-monitor'
+      monitor = program
+    endif
+  endforeach
+endforeach
+
+if not meson.is_cross_build()
+  test('golden frames', monitor, args: ['identify', 'gate'], timeout: 120)
+endif
+if not meson.is_cross_build() or facts['emulated'] == ['yes']
+  test('gate', python, args: ['-m', 'frcn.meson_steps', 'gate', meson.current_build_dir()], env: python_path, timeout: 300)
+endif

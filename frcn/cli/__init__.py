@@ -1,0 +1,70 @@
+"""The frcn command. A command's module is imported only when it is asked for, to start quickly."""
+
+import argparse
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from ..codegen.errors import InputError
+from ..harness.failures import HarnessError
+
+COMMANDS = {
+    "track": "find the pitch in recordings",
+    "generate": "write a model as a folder of C",
+    "boards": "list the boards, and the tools that are missing",
+    "flash": "build an image and put it on a board",
+    "gate": "prove that a board computes what PyTorch did",
+    "bench": "time a board, after its gate",
+    "size": "show flash and RAM against a board's budget",
+    "tune": "search for a board's fastest kernel shape",
+    "train": "train a model from a recipe",
+    "evaluate": "score models on labelled recordings",
+    "export": "write a model as ONNX, a checkpoint or a state dict",
+}
+EXTRAS = dict.fromkeys(("torch", "safetensors", "parselmouth", "pyworld", "pkg_resources", "scipy", "onnx"), "train")
+
+
+def run(words: Sequence[str]) -> int:
+    parser = argparse.ArgumentParser(prog="frcn", description="Neural pitch tracking, compiled to C.")
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = parser.add_subparsers(metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if name in words[:1]:
+            module = importlib.import_module(f".{name}", __name__)
+            module.add_arguments(command)
+            arguments = command.parse_intermixed_args(words[1:])
+            return module.run(arguments)
+    if not parser.parse_args(words).version:
+        parser.error("name a command")
+    print("frcn", importlib.import_module("importlib.metadata").version("frcn"))
+    return 0
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    # Being told to stop unwinds like Ctrl-C, which restores clocks and removes partial files.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    message, status = "", 2
+    try:
+        status = run(sys.argv[1:] if words is None else words)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
+    except KeyboardInterrupt:
+        status = 130
+    except HarnessError as error:
+        message, status = str(error), error.exit_code
+    except InputError as error:
+        message = str(error)
+    except OSError as error:
+        message, status = f"{error.filename2 or error.filename or 'output'}: {error.strerror}", 2
+    except ModuleNotFoundError as error:
+        if error.name not in EXTRAS:
+            raise
+        message = f"this needs {error.name}; install frcn with its extra: pip install '.[{EXTRAS[error.name]}]'"
+    if message:
+        print(f"frcn: {message}", file=sys.stderr)
+    return status

@@ -1,0 +1,105 @@
+"""frcn evaluate"""
+
+import argparse
+import math
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from .. import corpora
+from ..audio import read_audio
+from ..codegen.checkpoint import DEFAULT_MODEL
+from ..codegen.errors import InputError
+from ..codegen.kernel import ARITHMETICS
+from ..codegen.options import DEFAULT_WIDTH
+from ..codegen.quantize import POLICIES, WIDTHS
+from ..evaluation import Estimator, Method, Variant, evaluate
+from ..metrics import paired
+from .arguments import add_json, show, write_json
+
+Row = dict[str, Any]
+SETTINGS = ("data", "width", "policy", "arith", "snr")
+
+
+def snr(text: str) -> float | None:
+    if text != "clean" and not math.isfinite(float(text)):
+        raise ValueError
+    return None if text == "clean" else float(text)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("data", nargs="+", type=Path, metavar="FOLDER", help="a corpus as it unpacks, or audio with time,frequency files")
+    parser.add_argument("--model", nargs="+", default=[DEFAULT_MODEL], help="one or more, such as one for each seed")
+    parser.add_argument("--against", nargs="+", default=[], metavar="MODEL", help="as many again, for paired statistics of RPA50")
+    parser.add_argument("--width", nargs="+", choices=WIDTHS, default=[DEFAULT_WIDTH])
+    parser.add_argument("--policy", nargs="+", choices=POLICIES, default=["nf"])
+    parser.add_argument("--arith", nargs="+", choices=ARITHMETICS, default=[None])
+    parser.add_argument("--snr", nargs="+", type=snr, default=[None], metavar="DB", help="numbers, or clean")
+    parser.add_argument("--noise", type=Path, metavar="FOLDER", help="any audio, CHiME-Home, or MIR-1K for its accompaniment")
+    parser.add_argument("--noise-domain", choices=("waveform", "transform"), default="waveform")
+    parser.add_argument("--through", choices=("c", "torch"), default="c")
+    parser.add_argument("--frame-by-frame", action="store_true", help="without smoothing, as the paper scores")
+    parser.add_argument("--holdout", type=float, default=0, metavar="SHARE", help="score only the groups that a recipe with this share holds out")
+    parser.add_argument("--split-seed", type=int, default=11, metavar="N", help="default: %(default)s")
+    add_json(parser)
+
+
+def recordings_in(folder: Path, arguments: argparse.Namespace) -> list[corpora.Recording]:
+    found = list(corpora.CORPORA[corpora.recognize(folder)](folder))
+    return corpora.split(found, arguments.holdout, arguments.split_seed)[1] if arguments.holdout else found
+
+
+def noise_bank(arguments: argparse.Namespace) -> list:
+    if not arguments.noise:
+        if arguments.snr != [None]:
+            raise InputError("--snr needs --noise")
+        return []
+    accompaniment = corpora.recognize(arguments.noise) == "mir-1k"
+    files = [r.audio for r in recordings_in(arguments.noise, arguments)] if accompaniment else corpora.noise_files("chime-home", arguments.noise)
+    bank = [sound for path in files if (sound := read_audio(path, 0 if accompaniment else None)).any()]
+    if not bank:
+        raise InputError(f"{arguments.noise}: holds only silence")
+    return bank
+
+
+def label(row: Row) -> str:
+    level = "clean" if row["snr"] is None else f"{row['snr']:g} dB"
+    return f"{Path(row['data']).name:10} {row['width']:5} {row['policy']} {row['arith']:5} {level:>6}"
+
+
+def comparisons(rows: list[Row], first: list[str], second: list[str]) -> list[Row]:
+    found = []
+    for values in dict.fromkeys(tuple(row[name] for name in SETTINGS) for row in rows):
+        setting = dict(zip(SETTINGS, values, strict=True))
+        rpa = {row["model"]: row["rpa50"] for row in rows if setting.items() <= row.items()}
+        if set(rpa) >= {*first, *second}:
+            found.append(setting | paired([rpa[model] for model in first], [rpa[model] for model in second]))
+    return found
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.against and len(arguments.against) != len(arguments.model):
+        raise InputError("--against needs as many models as --model, in the same order of seeds")
+    if not 0 <= arguments.holdout < 1:
+        raise InputError(f"--holdout must be a share below 1, not {arguments.holdout}")
+    method = Method(arguments.through == "torch", arguments.frame_by_frame, arguments.noise_domain == "transform")
+    if method.through_torch and arguments.arith not in ([None], ["float"]):
+        raise InputError("PyTorch computes in float; integer arithmetic needs --through c")
+    sets, bank = {folder: recordings_in(folder, arguments) for folder in arguments.data}, noise_bank(arguments)
+    models, rows = list(dict.fromkeys(arguments.model + arguments.against)), list[Row]()
+    for variant in map(Variant._make, product(models, arguments.width, arguments.policy, arguments.arith)):
+        estimator = Estimator(variant, method)
+        for (folder, recordings), level in product(sets.items(), arguments.snr):
+            found = evaluate(estimator, recordings, bank, level)
+            row = variant._asdict() | {"arith": estimator.arith, "data": str(folder), "snr": level}
+            if not rows:
+                show(arguments, " " * (len(label(row)) + 13) + "".join(f"{name:>{max(8, len(name) + 2)}}" for name in found))
+            figures = "".join(f"{value:{max(8, len(name) + 2)}.2f}" for name, value in found.items())
+            show(arguments, f"{Path(variant.model).stem:12} {label(row)}{figures}")
+            rows.append(row | found)
+    compared = comparisons(rows, arguments.model, arguments.against) if arguments.against else []
+    for row in compared:
+        spread = f" ± {row['ci95']:.2f} (95%), p = {row['p']:.3f}" if row["ci95"] else ""
+        show(arguments, f"{'difference':12} {label(row)} {row['difference']:+7.2f}{spread}")
+    write_json(arguments, {"scores": rows, "paired": compared})
+    return 0

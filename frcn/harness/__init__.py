@@ -1,0 +1,1 @@
+"""Builds images, puts them on boards, and gates and times them."""

@@ -3,7 +3,7 @@ project(
   'c',
   license: 'MIT',
   meson_version: '>=1.1',
-  default_options: ['c_std=c11', 'optimization=2', 'debug=false', 'warning_level=2', 'werror=true'],
+  default_options: ['c_std=c11', 'optimization=2', 'debug=false', 'warning_level=2', 'werror=true', 'b_staticpic=false'],
 )
 fs = import('fs')
 root = meson.current_source_dir()

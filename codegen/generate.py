@@ -19,7 +19,7 @@ from .quantize import LARGEST
 from .render import render
 from .sources import LIBRARY
 from .transform import HOP, RATE
-from .weights import TABLE_BITS, Weights, prepare, silu_table
+from .weights import SILU_BITS, TABLE_BITS, Weights, prepare, silu_table
 
 ALIGNMENT_SLACK = 64
 RENDERED = ("frcn_config.h", "frcn_weights.h", "frcn_weights.c", "frcn_network.c")
@@ -46,7 +46,7 @@ def loose_arrays(model: Folded, weights: Weights) -> dict[str, np.ndarray]:
         "voicing_out_bias": np.array(model.voicing_bias),
     }
     if weights.table_shift is not None:
-        arrays["silu_lines"] = silu_table(weights.table_shift).round(14)
+        arrays["silu_lines"] = silu_table(weights.table_shift)
     return arrays
 
 
@@ -114,12 +114,13 @@ def generate(checkpoint: Checkpoint, options: Options, kernels: Sequence[Kernel]
         "largest": {"float": 1, **LARGEST},
         "rms_epsilon": RMS_EPSILON,
         "level_floor": LEVEL_FLOOR,
+        "silu_bits": SILU_BITS,
         "table_bits": TABLE_BITS,
     }
     files = {path.name: path.read_text() for path in sorted(LIBRARY.glob("*.[ch]"))}
     for name in RENDERED:
         files[name] = render(name, **values)
-    fixed = tables.frontend_tables(config.transform) | decoder_tables(checkpoint.decoding)
+    fixed = tables.frontend_tables(config.transform, kernels[0].lanes == 1) | decoder_tables(checkpoint.decoding)
     expected = golden.golden_tables(checkpoint, model, options.width)
     files["frcn_tables.c"] = render("tables.c", tables=fixed, **values)
     files["frcn_golden.c"] = render("tables.c", tables=expected, **values)

@@ -1,6 +1,6 @@
 """How one kernel shape runs the network: its buffers, its convolutions and their ranges of bins."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 from .config import VIEWS, Config
@@ -20,7 +20,8 @@ class Buffer:
     """Rows of 32-bit words over the bins, with room for zeros on both sides.
 
     Vector kernels keep a row's bins together. Scalar ones keep a bin's rows together, so that
-    every channel is a short offset from one pointer.
+    every channel is a short offset from one pointer. If `paired`, two bins share such a run word by
+    word, so that one instruction loads both.
     """
 
     name: str
@@ -29,6 +30,7 @@ class Buffer:
     bin_step: int
     origin: int
     words: int
+    paired: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Variant:
     vectors: int
     dilation: int | None = None
     taps: range | None = None
+    odd: bool = False  # for a paired source and odd dilations
 
 
 @dataclass(frozen=True)
@@ -133,13 +136,14 @@ class Plan:
         self.views, self.x = self.buffer("views", VIEWS), self.buffer("x", config.channels)
         # What the dilated convolution reads: x itself, or x in integers.
         packed = -(-config.channels // CHANNELS_PER_LANE[kernel.arith])
-        self.u = self.buffer("u", packed) if self.integer else self.x
+        paired = streams_weights(kernel, config.rank if config.lowrank else config.channels)
+        self.u = replace(self.buffer("u", packed), paired=paired) if self.integer else self.x
         # What it writes, where that cannot be x.
         z_rows = config.rank if config.lowrank else 0 if self.integer else config.channels
         self.z = self.buffer("z", z_rows)
 
         dilations = sorted(set(config.dilations))
-        self.stem = self.convolution("stem", "float", self.views, weights.stem, [1])
+        self.stem = self.convolution("stem", "float", self.views, weights.stem, [1], self.tabled)
         name = "b" if config.lowrank else "conv"
         squares = config.lowrank and config.inner_norm and not self.tabled
         self.dilated = self.convolution(name, kernel.arith, self.u, matrices[name], dilations, squares)
@@ -154,6 +158,7 @@ class Plan:
 
         operands = {name: kernel.arith, "a": self.a_operand}
         sizes = [m.order.count // CHANNELS_PER_LANE[operands[key]] for key, m in matrices.items()]
+        sizes += [config.channels * (matrices["a"].order.units + 2)] if self.tabled else []
         self.unpacked_words = rounded_up(max(*sizes, weights.hidden.order.count), ALIGNMENT)
         counts = [matrix.order.count for matrix in (*matrices.values(), weights.hidden)]
         self.nibble_words = rounded_up(max(counts) // 4, ALIGNMENT) * (weights.hidden.storage == "int4")
@@ -179,7 +184,7 @@ class Plan:
     ) -> Convolution:
         kernel, order = self.kernel, matrix.order
         dilated = name in ("b", "conv")
-        specialized = not dilated or kernel.unroll in ("taps", "full")
+        specialized = kernel.unroll in ("taps", "full") or (not dilated and self.lanes > 1)
         return Convolution(
             name,
             operand,
@@ -214,6 +219,7 @@ class Plan:
                 label = f"_d{dilation}_taps{live[0]}to{live[-1]}" if prune else ""
                 variant = Variant(f"{name}{label}_x{vectors}", vectors, dilation, live)
             else:
-                variant = Variant(f"{name}_x{vectors}", vectors)
+                odd = prune and self.u.paired and dilation % 2 == 1
+                variant = Variant(f"{name}{'_odd' * odd}_x{vectors}", vectors, odd=odd)
             calls.append(Call(variant, range(same[0].start, same[-1].stop), live))
         return tuple(calls)

@@ -33,17 +33,27 @@ def lowpass(factor: int) -> np.ndarray:
     return (np.round(taps / taps.sum(), 12) + 0.0).astype(np.float32)
 
 
-def frontend_tables(transform: Transform) -> dict[str, np.ndarray]:
+def turn_tables(transform: Transform, scalar: bool) -> dict[str, np.ndarray]:
+    """A scalar core looks each root up in a quarter of a cosine, which saves 11 kB of its flash."""
     rows, columns = fft_shape(transform)
+    if scalar:
+        return {"quarter_cosine": roots(np.arange(transform.fft_size // 4 + 1) / transform.fft_size)[0]}
+    return {
+        "fft_twiddles": roots(np.outer(np.arange(rows), np.arange(columns)) / (rows * columns)),
+        "untangle_roots": roots(np.arange(spectrum_length(transform)) / transform.fft_size),
+    }
+
+
+def frontend_tables(transform: Transform, scalar: bool) -> dict[str, np.ndarray]:
+    rows, _ = fft_shape(transform)
     kernels = bands(transform)
     # Alternating signs rotate the centre of the frame to sample 0.
     weights = [b.weights * (-1) ** np.arange(b.start, b.start + len(b.weights)) for b in kernels]
     reversed_rows = [int(f"{row:0{rows.bit_length() - 1}b}"[::-1], 2) for row in range(rows)]
     return {
         "fft_roots": roots(np.arange(rows) / rows),
-        "fft_twiddles": roots(np.outer(np.arange(rows), np.arange(columns)) / (rows * columns)),
         "fft_reversed": np.array(reversed_rows, np.uint8),
-        "untangle_roots": roots(np.arange(spectrum_length(transform)) / transform.fft_size),
+        **turn_tables(transform, scalar),
         "band_spans": np.array([(b.start, len(b.weights)) for b in kernels], np.uint16),
         "band_scales": np.array([b.scale / 2 for b in kernels], np.float32),
         "band_weights": np.concatenate([*weights, np.zeros(WIDEST_VECTOR)]).astype(np.int16),

@@ -16,7 +16,8 @@ EXPONENT_LIMIT = 120
 TABLE_BITS = 9
 TABLE_REACH = 12  # beyond this, SiLU is within 1e-4 of ReLU
 STEPS_PER_UNIT = 2**TABLE_BITS / (2 * TABLE_REACH)
-LEAST_TABLE_SHIFT = 7
+LEAST_TABLE_SHIFT = 8
+SILU_BITS = 3  # a result has this many fraction bits more than an index; with 4, a slope would overflow
 
 
 @dataclass(frozen=True)
@@ -59,14 +60,14 @@ def table_shift(model: Folded, width: str, reach: float) -> int | None:
 
 
 def silu_table(shift: int) -> np.ndarray:
-    """The slope and the intercept of SiLU on each step, against the fixed-point index."""
+    """The slope and the intercept of SiLU on each step, against the index, in fixed point."""
     edges = np.arange(2**TABLE_BITS + 1)
     left, middle, right = (silu((edges[:-1] + k) / STEPS_PER_UNIT - TABLE_REACH) for k in (0, 0.5, 1))
     slope = right - left
     # Lowering each chord by two thirds of its sag leaves errors that average to zero.
     intercept = left - slope * edges[:-1] - ((left + right) / 2 - middle) * 2 / 3
     slope[[0, -1]], intercept[[0, -1]] = (0, 1 / STEPS_PER_UNIT), (0, -TABLE_REACH)
-    return np.stack([slope / 2**shift, intercept], 1)
+    return np.rint(np.stack([slope * 2**32, intercept * 2**shift], 1) * 2**SILU_BITS).astype(np.int32)
 
 
 def streams_weights(kernel: Kernel, outs: int) -> bool:

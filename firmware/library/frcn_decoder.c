@@ -8,6 +8,7 @@
 #define LEAST_SHARE_IN_RANGE 0.05f /* with less of its posterior between fmin and fmax, a frame loses voicing */
 
 enum { RING = FRCN_MAX_LAG + 1, EDGE = 16 };
+enum { TOGETHER = FRCN_LANES == 1 ? 4 : 1 }; /* on a scalar core, neighbouring bins share their loads and loop */
 
 typedef struct { float padded[EDGE + FRCN_ROW + EDGE], future[FRCN_ROW]; } scratch;
 typedef char scratch_fits[sizeof(scratch) <= FRCN_WORK_BYTES && FRCN_GLIDE_REACH <= EDGE ? 1 : -1];
@@ -63,10 +64,11 @@ void frcn_add_frame(frcn_decoder *decoder, frcn_outputs outputs) {
 /* Returns the sum of the products. */
 OUTLINE float multiply(float *to, const float *a, const float *b) {
     vec total = {0};
-    EACH_VECTOR {
-        vec product = vload(a + bin) * vload(b + bin);
-        vstore(to + bin, product), total += product;
-    }
+    for (const float *end = a + FRCN_ROW; a < end;)
+        UNROLLED for (int n = 0; n < TOGETHER; n++, to += FRCN_LANES, a += FRCN_LANES, b += FRCN_LANES) {
+            vec product = vload(a) * vload(b);
+            vstore(to, product), total += product;
+        }
     return vsum(total);
 }
 
@@ -75,11 +77,14 @@ OUTLINE void step(float *belief, const float *evidence, float *padded) {
     const float share = 1 / multiply(padded, belief, evidence);
     vec weights[FRCN_GLIDE_REACH + 1];
     UNROLLED for (int k = 0; k <= FRCN_GLIDE_REACH; k++) weights[k] = vsplat(frcn_glide_weights[k] * share);
-    EACH_VECTOR {
-        vec sum = vfma(vload(padded + bin), weights[0], vsplat(FRCN_JUMP / FRCN_BINS));
-        UNROLLED for (int k = 1; k <= FRCN_GLIDE_REACH; k++)
-            sum = vfma(vload(padded + bin - k) + vload(padded + bin + k), weights[k], sum);
-        vstore(belief + bin, sum);
+    for (int bin = 0; bin < FRCN_ROW; bin += TOGETHER * FRCN_LANES) {
+        vec sums[TOGETHER];
+        UNROLLED for (int n = 0; n < TOGETHER; n++) {
+            const float *middle = padded + bin + n * FRCN_LANES;
+            sums[n] = vload(middle) * weights[0];
+            UNROLLED for (int k = 1; k <= FRCN_GLIDE_REACH; k++) sums[n] = vfma(vload(middle - k) + vload(middle + k), weights[k], sums[n]);
+        }
+        UNROLLED for (int n = 0; n < TOGETHER; n++) vstore(belief + bin + n * FRCN_LANES, sums[n] + FRCN_JUMP / FRCN_BINS);
     }
 }
 

@@ -26,6 +26,28 @@ INLINE complex_vec root(int index) {
     return (complex_vec){vsplat(frcn_fft_roots[0][index]), vsplat(frcn_fft_roots[1][index])};
 }
 
+#if FRCN_LANES == 1
+/* Root `k` of 2 POINTS, for k up to POINTS. */
+INLINE complex_vec untangle_root(int k) {
+    const float *cosine = frcn_quarter_cosine;
+    return k <= POINTS / 2 ? (complex_vec){cosine[k], -cosine[POINTS / 2 - k]} : (complex_vec){-cosine[POINTS - k], -cosine[k - POINTS / 2]};
+}
+
+INLINE complex_vec twiddle(int row, int column) {
+    const int k = 2 * row * column;
+    return k <= POINTS ? untangle_root(k) : times_minus_i(times_minus_i(untangle_root(k - POINTS)));
+}
+#else
+INLINE complex_vec untangle_root(int k) {
+    return (complex_vec){vload(frcn_untangle_roots[0] + k), vload(frcn_untangle_roots[1] + k)};
+}
+
+INLINE complex_vec twiddle(int row, int column) {
+    const int at = row * FRCN_FFT_COLUMNS + column;
+    return (complex_vec){vload(frcn_fft_twiddles[0] + at), vload(frcn_fft_twiddles[1] + at)};
+}
+#endif
+
 /* Where `row` of `rows` belongs before a transform: its bits in reverse. */
 INLINE int reversed(int row, int rows) { return frcn_fft_reversed[row * (FRCN_FFT_ROWS / rows)]; }
 
@@ -82,9 +104,7 @@ INLINE void load_window(planes *p, const float *window) {
 INLINE void twiddle_and_transpose(planes *to, const planes *from) {
     for (int column = 0; column < FRCN_FFT_COLUMNS; column += FRCN_LANES)
         for (int row = 0; row < FRCN_FFT_ROWS; row++) {
-            const int at = row * FRCN_FFT_COLUMNS + column;
-            complex_vec twiddle = {vload(frcn_fft_twiddles[0] + at), vload(frcn_fft_twiddles[1] + at)};
-            complex_vec turned = times(get(from, at), twiddle);
+            complex_vec turned = times(get(from, row * FRCN_FFT_COLUMNS + column), twiddle(row, column));
             UNROLLED EACH_LANE {
                 const int across = reversed(column + lane, FRCN_FFT_COLUMNS) * FRCN_FFT_ROWS + row;
                 to->re[across] = LANE(turned.re, lane), to->im[across] = LANE(turned.im, lane);
@@ -98,8 +118,7 @@ INLINE void untangle(planes *to, planes *from) {
     for (int k = 0; k < FRCN_SPECTRUM; k += FRCN_LANES) {
         complex_vec up = get(from, k), mirror = get(from, POINTS - k - (FRCN_LANES - 1));
         complex_vec down = {vreversed(mirror.re), -vreversed(mirror.im)};
-        complex_vec turn = {vload(frcn_untangle_roots[0] + k), vload(frcn_untangle_roots[1] + k)};
-        put(to, k, plus(plus(up, down), times(times_minus_i(minus(up, down)), turn)));
+        put(to, k, plus(plus(up, down), times(times_minus_i(minus(up, down)), untangle_root(k))));
     }
 }
 

@@ -1,4 +1,4 @@
-/* Vectors of FRCN_LANES floats or 32-bit integers, and every intrinsic that the kernels use.
+/* Vectors of FRCN_LANES floats or 32-bit integers, and the intrinsics that work on them.
  * Each operation ends in plain C, which serves any other processor and the scalar layout. */
 #ifndef FRCN_SIMD_H
 #define FRCN_SIMD_H
@@ -375,47 +375,5 @@ INLINE ivec pair16(ivec low, ivec high) {
 INLINE ivec quad8(ivec first, ivec second, ivec third, ivec fourth) {
     return (pair16(first, third) & 0x00ff00ff) | (pair16(second, fourth) << 8 & 0xff00ff00);
 }
-
-#if FRCN_LANES == 1
-/* Three outputs by two bins, the largest block that a Cortex-M holds in registers. Advances `*w`.
- * Compilers do not merge the weight loads, which saves two instructions in eleven. */
-INLINE void dot16_3x2(sum16 sum[3][2], const void *x0, const void *x1, const float **w) {
-#if defined(FRCN_DSP) && defined(__OPTIMIZE__)
-    uint32_t first, second;
-    __asm__("ldr %7, %9\n\tldr %8, %10\n\tldmia %6!, {r0, r1, r2}\n\t"
-            "smlad %0, %7, r0, %0\n\tsmlad %1, %8, r0, %1\n\tsmlad %2, %7, r1, %2\n\t"
-            "smlad %3, %8, r1, %3\n\tsmlad %4, %7, r2, %4\n\tsmlad %5, %8, r2, %5"
-            : "+r"(sum[0][0]), "+r"(sum[0][1]), "+r"(sum[1][0]), "+r"(sum[1][1]), "+r"(sum[2][0]),
-              "+r"(sum[2][1]), "+r"(*w), "=&r"(first), "=&r"(second)
-            : "m"(*(const loose_ivec *)x0), "m"(*(const loose_ivec *)x1)
-            : "r0", "r1", "r2", "memory");
-#else
-    for (int out = 0; out < 3; out++, ++*w) {
-        sum[out][0] = dot16(sum[out][0], iload(x0), ibroadcast(*w));
-        sum[out][1] = dot16(sum[out][1], iload(x1), ibroadcast(*w));
-    }
-#endif
-}
-
-/* offset + x * factor / 2^32, rounded. */
-INLINE int32_t scale_high(int32_t x, int32_t factor, int32_t offset) {
-#ifdef FRCN_DSP
-    __asm__("smmlar %0, %0, %1, %2" : "+r"(x) : "r"(factor), "r"(offset));
-    return x;
-#else
-    return (int32_t)((uint32_t)offset + (uint32_t)(((int64_t)x * factor + 0x80000000) >> 32));
-#endif
-}
-
-/* x / 2^shift, held between 0 and 2^bits - 1. */
-#ifdef FRCN_DSP
-#define SATURATED(x, shift, bits) __extension__({ \
-    uint32_t result; \
-    __asm__("usat %0, %1, %2, asr %3" : "=r"(result) : "I"(bits), "r"(x), "I"(shift)); \
-    result; })
-#else
-#define SATURATED(x, shift, bits) ((x) < 0 ? 0 : (x) >> (shift) >> (bits) ? (1 << (bits)) - 1 : (x) >> (shift))
-#endif
-#endif
 
 #endif

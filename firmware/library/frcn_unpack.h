@@ -21,7 +21,8 @@ INLINE const void *int8_to_float(float *to, const int8_t *from, int count) {
 
 INLINE const void *int8_to_int16(float *to, const int8_t *from, int count) {
 #if FRCN_LANES == 1
-    for (int i = 0; i < count / 2; i++) istore(to + i, pair16((ivec)from[2 * i], (ivec)from[2 * i + 1]));
+    for (int i = 0; i < count / 2; i += 8)
+        UNROLLED for (int k = i; k < i + 8; k++) istore(to + k, pair16((ivec)from[2 * k], (ivec)from[2 * k + 1]));
 #else
     for (int i = 0; i < count / 2; i += FRCN_LANES) istore(to + i, iload_widened(from + 2 * i));
 #endif

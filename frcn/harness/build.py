@@ -14,7 +14,7 @@ from ..codegen.board import Board, read_board
 from ..codegen.checkpoint import Checkpoint, locate
 from ..codegen.errors import InputError
 from ..codegen.options import Options
-from ..codegen.sources import ROOT
+from ..codegen.sources import ROOT, generator_files
 from ..models import open_model
 from ..paths import cache_folder, locked
 from . import tools
@@ -82,7 +82,7 @@ def make(cell: Cell) -> Build:
     arguments += ["--cross-file", str(board.cross_file)] if board.cross_file else []
     # Meson reads a compiler and its built-in options once, so a change to either needs a new folder.
     fixed = [board.cross_file and board.cross_file.read_bytes(), *map(os.environ.get, ("CC", "CFLAGS", "LDFLAGS"))]
-    key = hashlib.sha256(repr((ROOT, arguments, fixed)).encode()).hexdigest()[:12]
+    key = hashlib.sha256(repr((generator_files(), arguments, fixed)).encode()).hexdigest()[:12]
     folder = cache_folder("builds", board.name) / f"{options.width}-{options.arith}-{key}"
     with locked(folder):
         if not (folder / "build.ninja").exists():

@@ -99,6 +99,7 @@ class Training:
     halve_at: int | None = None
     weight_decay: float = 0.01
     voicing_weight: float = 1.0
+    cents_weight: float = 0.0
     semi_orthogonal: bool = False
     start_from: str = ""
     width: Literal["fp32", "int8", "int4"] = "fp32"
@@ -106,7 +107,7 @@ class Training:
 
     def __post_init__(self) -> None:
         within(self, frames=(1, 1e12), epochs=(1, 1e5), batch=(2, 65536), rate=(1e-8, 1))
-        within(self, halve_at=(1, 1e5), weight_decay=(0, 1), voicing_weight=(0, 100))
+        within(self, halve_at=(1, 1e5), weight_decay=(0, 1), voicing_weight=(0, 100), cents_weight=(0, 100))
         if (self.frames is None) == (self.epochs is None):
             raise SettingError((), "give either frames or epochs")
         if self.beside and (self.width == "fp32" or not self.start_from):

@@ -17,17 +17,21 @@ from ..compiler import CompilerError, compiler
 from ..models import open_model
 from .batches import Batch, Batches
 from .model import Network, straight_through
-from .optimizers import WARM_UP_STEPS, make_optimizers, pull_to_semi_orthogonal, rate_at
+from .optimizers import STEADY_SHARE, WARM_UP_STEPS, make_optimizers, pull_to_semi_orthogonal, rate_at
 from .recipe import Recipe
 from .storage import load, network_of, save
 
 TARGET_SPREAD = 0.75  # bins
+FINEST_ERROR, COARSEST_ERROR = 0.03, 0.6  # bins
 CONSTRAIN_EVERY = 4
 GRADIENT_LIMIT = 2.0
 
 
 def losses(outputs: tuple[Tensor, Tensor], batch: Batch, transform: Transform) -> Tensor:
-    """The pitch and the voicing cross-entropy. Frames without a label add nothing."""
+    """The pitch and the voicing cross-entropy, and the error of the decoded pitch where it is small.
+
+    Cross-entropy hardly notices a few cents, which a tuner does. Frames without a label add nothing.
+    """
     logits, voicing_logits = outputs
     hz, voicing = torch.from_numpy(batch.hz), torch.from_numpy(batch.voicing)
     position = torch.from_numpy(transform.position(batch.hz.clip(min=1))).float()
@@ -37,7 +41,11 @@ def losses(outputs: tuple[Tensor, Tensor], batch: Batch, transform: Transform) -
     voiced = functional.binary_cross_entropy_with_logits(
         voicing_logits, voicing.nan_to_num(), (~voicing.isnan()).float()
     )
-    return torch.stack([pitch.mean(), voiced])
+    offsets = TARGET_SPREAD * distance
+    near_peak = (torch.arange(transform.bins) - logits.argmax(1, keepdim=True)).abs() <= 2
+    error = (logits.masked_fill(~near_peak, -1e4).softmax(1) * offsets).sum(1)
+    fine = (error**2 + FINEST_ERROR**2).sqrt().clamp(max=COARSEST_ERROR) * (hz > 0)
+    return torch.stack([pitch.mean(), voiced, fine.mean()])
 
 
 class Trainer:
@@ -83,7 +91,7 @@ class Trainer:
         for optimizer, saved in zip(self.optimizers, state["optimizers"], strict=True):
             optimizer.load_state_dict(saved)
 
-    def update(self, module: torch.nn.Module, batch: Batch, rate: float) -> Tensor:
+    def update(self, module: torch.nn.Module, batch: Batch, rate: float, late: bool) -> Tensor:
         training, network = self.recipe.training, self.network
         # The raw view has heavy tails, so its statistics settle early and then stay as they are.
         network.views.norm.train(self.step < WARM_UP_STEPS and not training.start_from)
@@ -91,7 +99,7 @@ class Trainer:
         loss = losses(module(torch.from_numpy(batch.frames)), batch, network.config.transform)
         if not loss.isfinite().all():
             raise InputError(f"training diverged at step {self.step}; lower training.rate")
-        (loss[0] + training.voicing_weight * loss[1]).backward()
+        (loss[0] + training.voicing_weight * loss[1] + late * training.cents_weight * loss[2]).backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), GRADIENT_LIMIT, foreach=True)
         for optimizer in self.optimizers:
             for group in optimizer.param_groups:
@@ -122,9 +130,9 @@ class Trainer:
             while self.step < steps:
                 share = (part[self.rank :: self.processes] for part in batches.at(self.step))
                 rate = rate_at(training, self.step, steps, batches.steps_per_epoch)
-                loss = self.update(module, Batch(*share), rate)
+                loss = self.update(module, Batch(*share), rate, self.step >= STEADY_SHARE * steps)
                 recent = loss if recent is None else recent.lerp(loss, max(0.002, 1 / self.step))
-                bar.set_postfix_str(f"pitch {recent[0]:.4f} voicing {recent[1]:.4f}", False)
+                bar.set_postfix_str(f"pitch {recent[0]:.4f} voicing {recent[1]:.4f} fine {recent[2]:.4f}", False)
                 bar.update()
                 if self.rank == 0 and time.monotonic() - saved_at >= save_every:
                     self.save()

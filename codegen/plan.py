@@ -184,7 +184,7 @@ class Plan:
     ) -> Convolution:
         kernel, order = self.kernel, matrix.order
         dilated = name in ("b", "conv")
-        specialized = kernel.unroll in ("taps", "full") or (not dilated and self.lanes > 1)
+        specialized = kernel.unroll in ("taps", "full")
         return Convolution(
             name,
             operand,

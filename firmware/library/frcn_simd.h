@@ -56,6 +56,15 @@ typedef long long frcn_x86_int __attribute__((vector_size(16)));
 #define PIN(value) (void)0
 #endif
 
+/* Keeps the steps of a convolution in order. For NEON, GCC would move loads up until the sums spill. */
+#ifdef FRCN_NEON
+#define SETTLE(sum) __asm__ volatile("" : "+w"(sum) : : "memory")
+#define SETTLE16(sum) __asm__ volatile("" : "+w"(sum.low), "+w"(sum.high) : : "memory")
+#else
+#define SETTLE(sum) (void)0
+#define SETTLE16(sum) (void)0
+#endif
+
 #if FRCN_LANES == 1
 typedef float vec;
 typedef uint32_t ivec;
@@ -139,6 +148,17 @@ INLINE vec vsqrt(vec v) {
 #else
     EACH_LANE LANE(v, lane) = sqrtf(LANE(v, lane));
     return v;
+#endif
+}
+
+/* a / b, to 16 bits or, if `fine`, to nearly all. NEON divides more slowly than it refines an estimate. */
+INLINE vec vdivide(vec a, vec b, int fine) {
+#ifdef FRCN_NEON
+    vec inverse = vrecpeq_f32(b);
+    if (fine) inverse *= vrecpsq_f32(b, inverse);
+    return a * inverse * vrecpsq_f32(b, inverse);
+#else
+    return (void)fine, a / b;
 #endif
 }
 
@@ -280,8 +300,24 @@ INLINE ivec ibroadcast(const void *weights) {
     ivec lanes;
     __asm__("vbroadcastss %1, %0" : "=x"(lanes) : "m"(*(const loose_word *)weights));
     return lanes;
+#elif defined(FRCN_NEON)
+    /* GCC would load the word and then copy it to the lanes, which takes an arithmetic pipe. */
+    ivec lanes;
+    __asm__("ld1r {%0.4s}, %1" : "=w"(lanes) : "Q"(*(const loose_word *)weights));
+    return lanes;
 #else
     return isplat(word_at(weights));
+#endif
+}
+
+/* The weights of dot8. */
+INLINE ivec weights8(const void *weights) {
+#if defined(FRCN_NEON) && defined(__ARM_FEATURE_DOTPROD)
+    ivec first_lane;
+    __asm__("ldr %s0, %1" : "=w"(first_lane) : "m"(*(const loose_word *)weights));
+    return first_lane;
+#else
+    return ibroadcast(weights);
 #endif
 }
 
@@ -342,7 +378,7 @@ INLINE ivec dot8(ivec sum, ivec x, ivec w) {
 #define ODD_BYTES(v) (ivec) FRCN_X86(srai_epi16)((frcn_x86_int)(v), 8)
     return dot16(dot16(sum, ODD_BYTES(x), ODD_BYTES(w)), ODD_BYTES(x << 8), ODD_BYTES(w << 8));
 #elif defined(FRCN_NEON) && defined(__ARM_FEATURE_DOTPROD)
-    return (ivec)vdotq_s32((int32x4_t)sum, (int8x16_t)x, (int8x16_t)w);
+    return (ivec)vdotq_laneq_s32((int32x4_t)sum, (int8x16_t)x, (int8x16_t)w, 0);
 #elif defined(FRCN_NEON)
     int16x8_t low = vmull_s8(vget_low_s8((int8x16_t)x), vget_low_s8((int8x16_t)w));
     return (ivec)vpadalq_s16((int32x4_t)sum, vpaddq_s16(low, vmull_high_s8((int8x16_t)x, (int8x16_t)w)));

@@ -47,8 +47,7 @@ def mca(build: Build, blocks: Sequence[Sequence[str]]) -> list[tuple[float, floa
     cpu = build.board.facts.cpu
     triple = "thumbv7em-none-eabihf" if cpu.startswith("cortex-m") else "aarch64" if cpu.startswith(("cortex", "neoverse")) else "x86_64"
     regions = ("\n".join("nop" if BRANCH.match(line) else line for line in block) for block in blocks)
-    comment = {"t": "@", "a": "//", "x": "#"}[triple[0]]
-    text = "".join(f"{comment} LLVM-MCA-BEGIN\n{region}\nnop\n{comment} LLVM-MCA-END\n" for region in regions)
+    text = "".join(f"# LLVM-MCA-BEGIN\n{region}\nnop\n# LLVM-MCA-END\n" for region in regions)
     options = [f"-mtriple={triple}", f"-mcpu={cpu}", f"-iterations={ITERATIONS}", "-all-views=0", "-summary-view"]
     report = run(["llvm-mca", *options, "-skip-unsupported-instructions=any"], text)
     found = re.findall(r"Total Cycles: +(\d+).*?Block RThroughput: +([\d.]+)", report, re.S)

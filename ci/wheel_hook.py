@@ -17,7 +17,9 @@ def prebuild(root: Path, folder: Path) -> None:
     """For every instruction set of this architecture."""
     # An sdist has no link from frcn/ to codegen/, so the package is told to look in both places.
     places = [str(root / "frcn"), str(root)]
-    spec = importlib.util.spec_from_file_location("frcn", root / "frcn/__init__.py", submodule_search_locations=places)
+    spec = importlib.util.spec_from_file_location(
+        "frcn", root / "frcn/__init__.py", submodule_search_locations=places
+    )
     assert spec
     sys.modules["frcn"] = importlib.util.module_from_spec(spec)
     importlib.import_module("frcn.library").prebuild_default(folder)

@@ -75,8 +75,7 @@ def parse_metadata(header: dict) -> Metadata:
         raise InputError("not an frcn checkpoint: its metadata has no format version") from None
     if type(version) is int and version > FORMAT_VERSION:
         raise InputError(
-            f"format version {version} is newer than this release reads ({FORMAT_VERSION}); "
-            "upgrade frcn"
+            f"format version {version} is newer than this release reads ({FORMAT_VERSION}); upgrade frcn"
         )
     if version != FORMAT_VERSION:
         raise InputError(f"unknown format version {version!r}")

@@ -85,8 +85,10 @@ def around_peak(posterior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def decode(transform: Transform, decoding: Decoding, logits: np.ndarray, voicing: np.ndarray) -> Decoded:
     bins, switch = transform.bins, decoding.switch
-    odds = np.exp(np.clip(decoding.evidence * (voicing.astype(float) + decoding.bias), -LOGIT_LIMIT, LOGIT_LIMIT))
-    glides = sum(weight * np.eye(bins, k=k - REACH) for k, weight in enumerate(glide_weights(decoding)))
+    odds = np.exp(
+        np.clip(decoding.evidence * (voicing.astype(float) + decoding.bias), -LOGIT_LIMIT, LOGIT_LIMIT)
+    )
+    glides = np.sum([w * np.eye(bins, k=k - REACH) for k, w in enumerate(glide_weights(decoding))], 0)
     evidence = softmax(logits.astype(float)) + decoding.doubt / bins / (1 + odds[:, None])
     position, certainty = around_peak(smoothed(evidence, glides + decoding.jump / bins, decoding.lag))
     switches = np.array([[1 - switch, switch], [switch, 1 - switch]])

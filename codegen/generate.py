@@ -27,7 +27,9 @@ RENDERED = ("frcn_config.h", "frcn_weights.h", "frcn_weights.c", "frcn_network.c
 
 def source_names() -> list[str]:
     """The C files and headers of a generated folder."""
-    return sorted([*RENDERED, "frcn_tables.c", "frcn_golden.c", *(path.name for path in LIBRARY.glob("*.[ch]"))])
+    return sorted(
+        [*RENDERED, "frcn_tables.c", "frcn_golden.c", *(path.name for path in LIBRARY.glob("*.[ch]"))]
+    )
 
 
 def loose_arrays(model: Folded, weights: Weights) -> dict[str, np.ndarray]:
@@ -120,7 +122,9 @@ def generate(checkpoint: Checkpoint, options: Options, kernels: Sequence[Kernel]
     files = {path.name: path.read_text() for path in sorted(LIBRARY.glob("*.[ch]"))}
     for name in RENDERED:
         files[name] = render(name, **values)
-    fixed = tables.frontend_tables(config.transform, kernels[0].lanes == 1) | decoder_tables(checkpoint.decoding)
+    fixed = tables.frontend_tables(config.transform, kernels[0].lanes == 1) | decoder_tables(
+        checkpoint.decoding
+    )
     expected = golden.golden_tables(checkpoint, model, options.width)
     files["frcn_tables.c"] = render("tables.c", tables=fixed, **values)
     files["frcn_golden.c"] = render("tables.c", tables=expected, **values)

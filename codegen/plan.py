@@ -169,7 +169,13 @@ class Plan:
     def words(self) -> int:
         """The size of `struct work` in the generated C."""
         buffers = self.x.words + self.u.words * self.integer + max(self.z.words, self.views.words)
-        return buffers + 2 * (1 + self.tail_rows) * self.row_words + self.unpacked_words + self.nibble_words + ALIGNMENT
+        return (
+            buffers
+            + 2 * (1 + self.tail_rows) * self.row_words
+            + self.unpacked_words
+            + self.nibble_words
+            + ALIGNMENT
+        )
 
     def buffer(self, name: str, rows: int) -> Buffer:
         length = self.span + self.panel
@@ -180,7 +186,13 @@ class Plan:
         return Buffer(name, rows, length, 1, self.panel, rounded_up(words, ALIGNMENT))
 
     def convolution(
-        self, name: str, operand: Arith, source: Buffer, matrix: Matrix, dilations: list[int], squares: bool = False
+        self,
+        name: str,
+        operand: Arith,
+        source: Buffer,
+        matrix: Matrix,
+        dilations: list[int],
+        squares: bool = False,
     ) -> Convolution:
         kernel, order = self.kernel, matrix.order
         dilated = name in ("b", "conv")

@@ -53,7 +53,9 @@ def silu_reach(model: Folded) -> float:
 def table_shift(model: Folded, width: str, reach: float) -> int | None:
     """The most fraction bits with which both the index and its factor fit in 32 bits."""
     blocks = [block for block in model.blocks if isinstance(block, LowRank)]
-    scale = max(pack(block.a, width, "int16").scales[block.a.any((1, 2))].max(initial=1e-9) for block in blocks)
+    scale = max(
+        pack(block.a, width, "int16").scales[block.a.any((1, 2))].max(initial=1e-9) for block in blocks
+    )
     factor = scale * activation_step("int16", model.config.rank) * STEPS_PER_UNIT
     shift = math.floor(math.log2(min(0.49 / factor, 2**30 / ((reach + TABLE_REACH) * STEPS_PER_UNIT))))
     return shift if shift >= LEAST_TABLE_SHIFT else None

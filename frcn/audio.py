@@ -85,7 +85,9 @@ class AudioFile(contextlib.ExitStack):
         try:
             sound = Sequential(file if file.seekable() else file.fileno(), closefd=False)
         except soundfile.LibsndfileError as error:
-            raise InputError(f"not audio that can be read, or cut short in its header: {error.error_string}") from None
+            raise InputError(
+                f"not audio that can be read, or cut short in its header: {error.error_string}"
+            ) from None
         if file.seekable() and sound.subtype in HEADERLESS:
             position = file.tell()
             file.seek(0)
@@ -95,7 +97,9 @@ class AudioFile(contextlib.ExitStack):
                 return Sequential(Remainder(file), format="RAW", endian="LITTLE", **form)
             file.seek(position)
         if cut := re.search(r"(?:data|SSND) : (\d+) \(should be (\d+)\)", sound.extra_info):
-            self.warnings.append(f"truncated: it holds {cut[2]} of the {cut[1]} bytes that its header promises")
+            self.warnings.append(
+                f"truncated: it holds {cut[2]} of the {cut[1]} bytes that its header promises"
+            )
         return sound
 
     @property
@@ -111,11 +115,15 @@ class AudioFile(contextlib.ExitStack):
                 done, broken = done + len(block), broken + int(np.count_nonzero(~np.isfinite(block)))
                 yield as_mono(block, sound.channels)
         except soundfile.LibsndfileError as error:
-            raise InputError(f"truncated or damaged after {done / sound.samplerate:.2f} s: {error.error_string}") from None
+            raise InputError(
+                f"truncated or damaged after {done / sound.samplerate:.2f} s: {error.error_string}"
+            ) from None
         if broken:
             self.warnings.append(f"{broken} samples are not finite, and count as silence")
         if sound.format == "FLAC" and done < sound.frames < UNKNOWN_LENGTH:
-            self.warnings.append(f"truncated: it holds {done} of the {sound.frames} samples that its header promises")
+            self.warnings.append(
+                f"truncated: it holds {done} of the {sound.frames} samples that its header promises"
+            )
         if not done:
             self.warnings.append("it holds no samples")
 

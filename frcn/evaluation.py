@@ -50,20 +50,28 @@ class Estimator:
         return self.tracker.features(samples)
 
     def from_frames(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        logits, voicing = self.network.outputs(frames) if self.method.through_torch else self.tracker.outputs(frames)
+        logits, voicing = (
+            self.network.outputs(frames) if self.method.through_torch else self.tracker.outputs(frames)
+        )
         transform, decoding = self.checkpoint.config.transform, self.checkpoint.decoding
         if self.method.frame_by_frame:
             return transform.hz(around_peak(reference.softmax(logits))[0]), voicing > 0
         track = decode(transform, decoding, logits, voicing)
         return track.frequency, track.confidence >= decoding.threshold
 
-    def estimate(self, samples: np.ndarray, noise: np.ndarray | None, snr: float) -> tuple[np.ndarray, np.ndarray]:
+    def estimate(
+        self, samples: np.ndarray, noise: np.ndarray | None, snr: float
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Hz and voicing for each frame."""
         if noise is not None and self.method.noise_in_transform:
             frames = self.features(samples)
-            return self.from_frames(add_magnitude_noise(frames, self.features(noise), np.full(len(frames), 10 ** (-snr / 20))))
+            return self.from_frames(
+                add_magnitude_noise(frames, self.features(noise), np.full(len(frames), 10 ** (-snr / 20)))
+            )
         if noise is not None:
-            samples = samples + noise * np.sqrt(np.mean(samples**2) / max(np.mean(noise**2), 1e-20)) * 10 ** (-snr / 20)
+            samples = samples + noise * np.sqrt(np.mean(samples**2) / max(np.mean(noise**2), 1e-20)) * 10 ** (
+                -snr / 20
+            )
         if self.method == Method():
             track = self.tracker.track(samples)
             return track.frequency, track.voiced
@@ -73,7 +81,7 @@ class Estimator:
 def noise_for(recording: Recording, length: int, bank: Sequence[np.ndarray]) -> np.ndarray:
     """The same stretch for every model and SNR, so that their scores are paired."""
     rng = np.random.default_rng(zlib.crc32(os.fsencode(recording.audio.stem)))
-    noise = bank[rng.integers(len(bank))]
+    noise = bank[int(rng.integers(len(bank)))]
     return np.resize(np.roll(noise, rng.integers(len(noise))), length)
 
 
@@ -87,7 +95,9 @@ def evaluate(
         if not len(samples) or times[0] > len(samples) / RATE:
             raise InputError(f"{recording.audio}: ends before its labels begin")
         noise = None if snr is None else noise_for(recording, len(samples), bank)
-        parts.append((truth, *at_label_times(*estimator.estimate(samples, noise, snr or 0), times, HOP / RATE)))
+        parts.append(
+            (truth, *at_label_times(*estimator.estimate(samples, noise, snr or 0), times, HOP / RATE))
+        )
     truth, hz, called = map(np.concatenate, zip(*parts, strict=True))
     if not truth.any():
         raise InputError(f"the labels beside {recordings[0].audio} have no voiced frame to score")

@@ -73,7 +73,9 @@ def flags_for(target: Target) -> list[str]:
     return [*FLAGS, *target.flags.split()]
 
 
-def build(checkpoint: Checkpoint, options: Options, kernel: Kernel, flags: Sequence[str], library: Path) -> None:
+def build(
+    checkpoint: Checkpoint, options: Options, kernel: Kernel, flags: Sequence[str], library: Path
+) -> None:
     from .codegen.generate import generate, write_folder  # Jinja2 is slow to import, and rarely needed
 
     with tempfile.TemporaryDirectory() as scratch:

@@ -71,13 +71,23 @@ def generate_step(arguments: argparse.Namespace) -> int:
     options = options_for(board, checkpoint, arguments.width, arith, arguments.policy)
     kernels = [reshaped(kernel, arguments.kernel) for kernel in board.kernels(options.arith)]
     cell = {"board": str(board.folder), "model": arguments.model, "options": vars(options)}
-    files = {name: text for name, text in generate(checkpoint, options, kernels).items() if name in source_names()}
+    files = {
+        name: text for name, text in generate(checkpoint, options, kernels).items() if name in source_names()
+    }
     files["build_facts.h"] = render("build_facts.h", board=board, flags=arguments.flags)
     write_folder(files | {CELL_FILE: json.dumps(cell)}, arguments.folder)
 
     # Until there is a tuning file, its folder stands for it: making the file touches the folder.
-    tuning = next(path for path in (board.tuning_file, board.tuning_file.parent, board.folder) if path.exists())
-    inputs = [locate(arguments.model).resolve(), board.folder / "board.toml", tuning, Path(__file__), *generator_files()]
+    tuning = next(
+        path for path in (board.tuning_file, board.tuning_file.parent, board.folder) if path.exists()
+    )
+    inputs = [
+        locate(arguments.model).resolve(),
+        board.folder / "board.toml",
+        tuning,
+        Path(__file__),
+        *generator_files(),
+    ]
     escaped = (str(path).replace(" ", "\\ ").replace("#", "\\#").replace("$", "$$") for path in inputs)
     write_if_changed(arguments.depfile, f"{arguments.folder / source_names()[0]}: {' '.join(escaped)}\n")
     return 0
@@ -95,7 +105,12 @@ def main() -> int:
     steps = parser.add_subparsers(required=True)
     for name, run, operands, flags in (
         ("describe", describe, ("root", "board", "model"), ()),
-        ("generate", generate_step, ("board", "model", "folder", "depfile"), ("width", "arith", "policy", "kernel", "flags")),
+        (
+            "generate",
+            generate_step,
+            ("board", "model", "folder", "depfile"),
+            ("width", "arith", "policy", "kernel", "flags"),
+        ),
         ("gate", gate_step, ("folder",), ()),
     ):
         step = steps.add_parser(name)

@@ -11,12 +11,16 @@ def cents(hz: np.ndarray) -> np.ndarray:
     return 1200 * np.log2(np.maximum(hz, 1e-3))
 
 
-def at_label_times(hz: np.ndarray, voiced: np.ndarray, times: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:
+def at_label_times(
+    hz: np.ndarray, voiced: np.ndarray, times: np.ndarray, period: float
+) -> tuple[np.ndarray, np.ndarray]:
     """Estimates at `times`, interpolated along a contour and never across a jump."""
     position = np.clip(times / period, 0, len(hz) - 1)
     nearest = np.rint(position).astype(int)
     blended = np.exp(np.interp(position, np.arange(len(hz)), np.log(hz)))
-    return np.where(abs(cents(blended) - cents(hz[nearest])) < CONTOUR_CENTS, blended, hz[nearest]), voiced[nearest]
+    return np.where(abs(cents(blended) - cents(hz[nearest])) < CONTOUR_CENTS, blended, hz[nearest]), voiced[
+        nearest
+    ]
 
 
 def scores(truth: np.ndarray, hz: np.ndarray, called: np.ndarray) -> dict[str, float]:
@@ -44,5 +48,8 @@ def paired(first: Sequence[float], second: Sequence[float]) -> dict[str, float |
         from scipy import stats
 
         test = stats.ttest_rel(first, second)
-        result |= {"ci95": float(test.confidence_interval().high - differences.mean()), "p": float(test.pvalue)}
+        result |= {
+            "ci95": float(test.confidence_interval().high - differences.mean()),
+            "p": float(test.pvalue),
+        }
     return result

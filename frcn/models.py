@@ -27,7 +27,9 @@ def checkpoint_file(model: str | Path) -> Path:
         try:
             from .training import load, save
         except ImportError:
-            raise InputError(f"{path}: reading a PyTorch file needs torch; install frcn's train extra") from None
+            raise InputError(
+                f"{path}: reading a PyTorch file needs torch; install frcn's train extra"
+            ) from None
         save(load(path), converted)
     return converted
 
@@ -37,7 +39,14 @@ def open_model(model: str | Path) -> Checkpoint:
 
 
 def options_for(
-    board: Board, checkpoint: Checkpoint, width: str, arith: str | None, policy: str = "nf", prefix: str = "frcn"
+    board: Board,
+    checkpoint: Checkpoint,
+    width: str,
+    arith: str | None,
+    policy: str = "nf",
+    prefix: str = "frcn",
 ) -> Options:
     """Without `arith`, the board's default."""
-    return Options(width, cast(Arith, arith or default_arith(board, checkpoint.config, width)), policy, prefix)
+    return Options(
+        width, cast(Arith, arith or default_arith(board, checkpoint.config, width)), policy, prefix
+    )

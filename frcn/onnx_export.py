@@ -1,5 +1,7 @@
 """The folded network as an ONNX graph: frames in, logits and voicing out."""
 
+from typing import Any
+
 import numpy as np
 import onnx
 from onnx import helper, numpy_helper
@@ -23,17 +25,35 @@ class Graph:
         self.constants.append(numpy_helper.from_array(array, f"constant{len(self.constants)}"))
         return self.constants[-1].name
 
-    def __call__(self, operator: str, *inputs: str | float | np.ndarray | list[int], output: str = "", **attributes: object) -> str:
+    def __call__(
+        self,
+        operator: str,
+        *inputs: str | float | np.ndarray | list[int],
+        output: str = "",
+        **attributes: Any,
+    ) -> str:
         output = output or f"{operator.lower()}{len(self.nodes)}"
-        self.nodes.append(helper.make_node(operator, list(map(self.name_of, inputs)), [output], output, **attributes))  # type: ignore[arg-type]
+        self.nodes.append(
+            helper.make_node(operator, list(map(self.name_of, inputs)), [output], output, **attributes)
+        )
         return output
 
     def convolve(self, x: str, weight: np.ndarray, dilation: int = 1, *bias: np.ndarray) -> str:
         taps = weight.shape[2]
-        return self("Conv", x, weight, *bias, dilations=[dilation], pads=[taps // 2 * dilation] * 2, kernel_shape=[taps])
+        return self(
+            "Conv",
+            x,
+            weight,
+            *bias,
+            dilations=[dilation],
+            pads=[taps // 2 * dilation] * 2,
+            kernel_shape=[taps],
+        )
 
     def over_rms(self, x: str, axis: int, epsilon: float) -> str:
-        return self("Div", x, self("Sqrt", self("Add", self("ReduceMean", self("Mul", x, x), axes=[axis]), epsilon)))
+        return self(
+            "Div", x, self("Sqrt", self("Add", self("ReduceMean", self("Mul", x, x), axes=[axis]), epsilon))
+        )
 
     def scaled(self, x: str, norm: Affine) -> str:
         return self("Add", self("Mul", x, norm.gain[:, None]), norm.shift[:, None])
@@ -65,12 +85,23 @@ def to_onnx(model: Folded, batch: int | None = None) -> bytes:
     sums = [op("ReduceSum", op("Mul", rows, posterior), [2], keepdims=0) for rows in (x, posterior)]
     summary = op("Concat", op("ReduceMean", x, axes=[2], keepdims=0), *sums, axis=1)
     hidden = op("Relu", op("Gemm", summary, model.hidden.T, model.hidden_bias))
-    op("Reshape", op("Gemm", hidden, model.voicing[:, None], np.array([model.voicing_bias])), [-1], output="voicing")
+    op(
+        "Reshape",
+        op("Gemm", hidden, model.voicing[:, None], np.array([model.voicing_bias])),
+        [-1],
+        output="voicing",
+    )
 
     def port(name: str, *shape: int) -> onnx.ValueInfoProto:
-        return helper.make_tensor_value_info(name, onnx.TensorProto.FLOAT, [batch or "frames_in_batch", *shape])
+        return helper.make_tensor_value_info(
+            name, onnx.TensorProto.FLOAT, [batch or "frames_in_batch", *shape]
+        )
 
-    graph = helper.make_graph(op.nodes, "frcn", [port("frames", bins)], [port("logits", bins), port("voicing")], op.constants)
-    exported = helper.make_model(graph, opset_imports=[helper.make_opsetid("", OPSET)], ir_version=IR_VERSION, producer_name="frcn")
+    graph = helper.make_graph(
+        op.nodes, "frcn", [port("frames", bins)], [port("logits", bins), port("voicing")], op.constants
+    )
+    exported = helper.make_model(
+        graph, opset_imports=[helper.make_opsetid("", OPSET)], ir_version=IR_VERSION, producer_name="frcn"
+    )
     onnx.checker.check_model(exported)
     return onnx.shape_inference.infer_shapes(exported).SerializeToString()

@@ -12,7 +12,14 @@ from .samples import as_mono, check_rate, pick_channel
 
 Read = Callable[[int], bytes]
 ENCODINGS = {"u8": "u1", "s16le": "<i2", "s24le": "V3", "s32le": "<i4", "f32le": "<f4", "f64le": "<f8"}
-WAV_ENCODINGS = {(1, 1): "u8", (1, 2): "s16le", (1, 3): "s24le", (1, 4): "s32le", (3, 4): "f32le", (3, 8): "f64le"}
+WAV_ENCODINGS = {
+    (1, 1): "u8",
+    (1, 2): "s16le",
+    (1, 3): "s24le",
+    (1, 4): "s32le",
+    (3, 4): "f32le",
+    (3, 8): "f64le",
+}
 EXTENSIBLE = 0xFFFE
 LONGEST_CHUNK = 1 << 24
 
@@ -79,5 +86,7 @@ class Pipe:
         while more:
             data += more
             whole = len(data) - len(data) % frame_bytes
-            yield as_mono(pick_channel(decoded(data[:whole], self.layout), self.channel), self.layout.channels)
+            yield as_mono(
+                pick_channel(decoded(data[:whole], self.layout), self.channel), self.layout.channels
+            )
             data, more = data[whole:], self.read(1 << 16)

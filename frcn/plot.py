@@ -31,8 +31,13 @@ class Picture:
             frames = abs(spectra(self.transform, np.stack([self.samples[i * HOP :][:window] for i in kept])))
             self.columns |= {self.next_frame + i: frame.copy() for i, frame in zip(kept, frames, strict=True)}
         self.samples, self.next_frame = self.samples[count * HOP :], self.next_frame + count
-        indices, hz = np.rint(track.time * RATE / HOP).astype(int), np.where(track.voiced, track.frequency, np.nan)
-        self.pitches |= {i: f for i, f in zip(indices.tolist(), hz.tolist(), strict=True) if i % self.stride == 0}
+        indices, hz = (
+            np.rint(track.time * RATE / HOP).astype(int),
+            np.where(track.voiced, track.frequency, np.nan),
+        )
+        self.pitches |= {
+            i: f for i, f in zip(indices.tolist(), hz.tolist(), strict=True) if i % self.stride == 0
+        }
         while len(self.columns) > MOST_COLUMNS:
             self.stride *= 2
             self.columns = {i: column for i, column in self.columns.items() if i % self.stride == 0}
@@ -50,7 +55,9 @@ class Picture:
             figure = Figure((12, 5), layout="constrained")
             axes = figure.subplots()
             extent = (-step / 2, step * (level.shape[1] - 0.5), -0.5, transform.bins - 0.5)
-            image = axes.imshow(level, "magma", aspect="auto", origin="lower", extent=extent, vmin=top - RANGE_DB, vmax=top)
+            image = axes.imshow(
+                level, "magma", aspect="auto", origin="lower", extent=extent, vmin=top - RANGE_DB, vmax=top
+            )
             times, hz = np.array(list(self.pitches)) * HOP / RATE, np.array(list(self.pitches.values()))
             axes.plot(times, transform.position(hz), ".", color="#00e5ff", markersize=2.5)
             axes.set_yticks(transform.position(ticks), [f"{tick:g}" for tick in ticks])

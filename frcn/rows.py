@@ -18,6 +18,9 @@ def rows(track: Track, a4: float | None) -> str:
     if a4:
         semitones = 57 + 12 * np.log2(track.frequency.astype(float) / a4)
         nearest = np.rint(semitones).astype(int)
-        columns += [[f"{NOTE_NAMES[n % 12]}{n // 12}" for n in nearest.tolist()], (100 * (semitones - nearest)).tolist()]
+        columns += [
+            [f"{NOTE_NAMES[n % 12]}{n // 12}" for n in nearest.tolist()],
+            (100 * (semitones - nearest)).tolist(),
+        ]
         form += ",%s,%.1f"
     return "".join(form % row + "\n" for row in zip(*columns, strict=True))

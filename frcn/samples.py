@@ -37,7 +37,10 @@ def pick_channel(block: np.ndarray, channel: int | None) -> np.ndarray:
 
 
 def check_rate(rate: float) -> None:
-    if not isinstance(rate, int | float | np.integer | np.floating) or not LOWEST_RATE <= rate <= HIGHEST_RATE:
+    if (
+        not isinstance(rate, int | float | np.integer | np.floating)
+        or not LOWEST_RATE <= rate <= HIGHEST_RATE
+    ):
         raise InputError(f"the sample rate must be from {LOWEST_RATE} to {HIGHEST_RATE} Hz, not {rate!r}")
 
 

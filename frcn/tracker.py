@@ -89,7 +89,12 @@ class Tracker:
             raise InputError(f"lag must be a whole number from 0 to {self._library.max_lag}, not {lag!r}")
         if threshold is not None and not 0 <= threshold <= 1:
             raise InputError(f"threshold must be from 0 to 1, not {threshold!r}")
-        for name, value in (("fmin", fmin), ("fmax", fmax), ("lag", lag and int(lag)), ("threshold", threshold)):
+        for name, value in (
+            ("fmin", fmin),
+            ("fmax", fmax),
+            ("lag", lag and int(lag)),
+            ("threshold", threshold),
+        ):
             if value is not None:
                 setattr(self._options, name, value)
         self._start(rate)
@@ -98,7 +103,9 @@ class Tracker:
         check_rate(rate)
         self._resampler = None if rate == RATE else Resampler(rate)
         self._state, self._lock = self._library.new_state(), threading.Lock()
-        self._pitches = ctypes.create_string_buffer(PITCH_BYTES * (BLOCK // HOP + self._library.flush_pitches))
+        self._pitches = ctypes.create_string_buffer(
+            PITCH_BYTES * (BLOCK // HOP + self._library.flush_pitches)
+        )
         self._written = memoryview(self._pitches)
         self._push = self._library.c.frcn_push
         if self._options.fmin < 0 or self._library.c.frcn_init(self._state, ctypes.byref(self._options)):

@@ -23,7 +23,9 @@ COMMANDS = {
     "evaluate": "score models on labelled recordings",
     "export": "write a model as ONNX, a checkpoint or a state dict",
 }
-EXTRAS = dict.fromkeys(("torch", "safetensors", "parselmouth", "pyworld", "pkg_resources", "scipy", "onnx"), "train")
+EXTRAS = dict.fromkeys(
+    ("torch", "safetensors", "parselmouth", "pyworld", "pkg_resources", "scipy", "onnx"), "train"
+)
 
 
 def run(words: Sequence[str]) -> int:
@@ -64,7 +66,9 @@ def main(words: Sequence[str] | None = None) -> int:
     except ModuleNotFoundError as error:
         if error.name not in EXTRAS:
             raise
-        message = f"this needs {error.name}; install frcn with its extra: pip install '.[{EXTRAS[error.name]}]'"
+        message = (
+            f"this needs {error.name}; install frcn with its extra: pip install '.[{EXTRAS[error.name]}]'"
+        )
     if message:
         print(f"frcn: {message}", file=sys.stderr)
     return status

@@ -24,21 +24,40 @@ def positive(kind: Callable[[str], float]) -> Callable[[str], float]:
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--model", default=DEFAULT_MODEL, help="lowrank (the default), frcn, nano, or a checkpoint's path")
+    parser.add_argument(
+        "--model", default=DEFAULT_MODEL, help="lowrank (the default), frcn, nano, or a checkpoint's path"
+    )
 
 
 def add_precision(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--width", choices=WIDTHS, default=DEFAULT_WIDTH, help="how weights are stored (default: %(default)s)")
-    parser.add_argument("--arith", choices=ARITHMETICS, help="the activations' type (default: the board's fastest accurate one)")
+    parser.add_argument(
+        "--width", choices=WIDTHS, default=DEFAULT_WIDTH, help="how weights are stored (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--arith",
+        choices=ARITHMETICS,
+        help="the activations' type (default: the board's fastest accurate one)",
+    )
     add_policy(parser)
 
 
 def add_policy(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--policy", choices=POLICIES, default="nf", help="norm parameters stay float (nf) or are narrowed too (nq)")
+    parser.add_argument(
+        "--policy",
+        choices=POLICIES,
+        default="nf",
+        help="norm parameters stay float (nf) or are narrowed too (nq)",
+    )
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--json", nargs="?", const="-", metavar="FILE", help="write JSON to FILE, or print it in place of the text")
+    parser.add_argument(
+        "--json",
+        nargs="?",
+        const="-",
+        metavar="FILE",
+        help="write JSON to FILE, or print it in place of the text",
+    )
 
 
 def show(arguments: argparse.Namespace, text: object) -> None:

@@ -12,8 +12,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_cell(parser)
     add_where(parser)
     add_allow_drift(parser)
-    parser.add_argument("--runs", type=positive(int), metavar="N", help="of each stage (default: 10000, or 200 on an MCU)")
-    parser.add_argument("--estimate", action="store_true", help="with --emulate, add cycles by a model of the core")
+    parser.add_argument(
+        "--runs", type=positive(int), metavar="N", help="of each stage (default: 10000, or 200 on an MCU)"
+    )
+    parser.add_argument(
+        "--estimate", action="store_true", help="with --emulate, add cycles by a model of the core"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

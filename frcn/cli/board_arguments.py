@@ -15,7 +15,12 @@ def add_board(parser: argparse.ArgumentParser, existing: bool = True) -> None:
     parser.add_argument("board", metavar="BOARD", help="a name from `frcn boards`, or a board's folder")
     add_json(parser)
     if existing:
-        parser.add_argument("--build-dir", type=Path, metavar="DIR", help="use this compiled Meson build, with its own model and options")
+        parser.add_argument(
+            "--build-dir",
+            type=Path,
+            metavar="DIR",
+            help="use this compiled Meson build, with its own model and options",
+        )
 
 
 def add_cell(parser: argparse.ArgumentParser, existing: bool = True) -> None:
@@ -29,16 +34,28 @@ def add_where(parser: argparse.ArgumentParser) -> None:
     place.add_argument("--port", metavar="DEV", help="the console: a device or any pyserial URL")
     place.add_argument("--ssh", metavar="HOST", help="a Linux board; $FRCN_SSH replaces the ssh command")
     place.add_argument("--emulate", action="store_true", help="run under QEMU")
-    parser.add_argument("--no-flash", action="store_true", help="fail if the board does not run this build already")
+    parser.add_argument(
+        "--no-flash", action="store_true", help="fail if the board does not run this build already"
+    )
     parser.add_argument("--baud", type=positive(int), help="in place of the board's")
     parser.add_argument("--user", help="to log in on a Linux console, with the password in $FRCN_PASSWORD")
     parser.add_argument("--probe", metavar="ID", help="the debug probe's serial number")
-    parser.add_argument("--flasher", choices=("openocd", "pyocd"), help="default: the first that is installed")
-    parser.add_argument("--timeout", type=positive(float), default=Where.timeout, metavar="SECONDS", help="for each answer (default: %(default)g)")
+    parser.add_argument(
+        "--flasher", choices=("openocd", "pyocd"), help="default: the first that is installed"
+    )
+    parser.add_argument(
+        "--timeout",
+        type=positive(float),
+        default=Where.timeout,
+        metavar="SECONDS",
+        help="for each answer (default: %(default)g)",
+    )
 
 
 def add_allow_drift(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--allow-drift", action="store_true", help="note a moving clock instead of refusing the result")
+    parser.add_argument(
+        "--allow-drift", action="store_true", help="note a moving clock instead of refusing the result"
+    )
 
 
 def where_of(arguments: argparse.Namespace, needed: bool = True) -> Where:
@@ -52,7 +69,9 @@ def where_of(arguments: argparse.Namespace, needed: bool = True) -> Where:
 
 def cell_of(arguments: argparse.Namespace) -> Cell:
     board = read_board(arguments.board)
-    options = options_for(board, open_model(arguments.model), arguments.width, arguments.arith, arguments.policy)
+    options = options_for(
+        board, open_model(arguments.model), arguments.width, arguments.arith, arguments.policy
+    )
     return Cell(board, arguments.model, options)
 
 

@@ -8,7 +8,9 @@ from .arguments import add_json, show, write_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("boards", nargs="*", metavar="BOARD", help="names or folders (default: all that are shipped)")
+    parser.add_argument(
+        "boards", nargs="*", metavar="BOARD", help="names or folders (default: all that are shipped)"
+    )
     add_json(parser)
 
 
@@ -22,7 +24,10 @@ def run(arguments: argparse.Namespace) -> int:
         ]
         facts = {name: getattr(board.facts, name) for name in ("description", "family", "arith")}
         listed.append({"name": board.name, **facts, "missing": missing})
-        show(arguments, f"{board.name:15} {board.facts.description:58} {'tools missing' if missing else 'ready'}")
+        show(
+            arguments,
+            f"{board.name:15} {board.facts.description:58} {'tools missing' if missing else 'ready'}",
+        )
         for entry in missing:
             show(arguments, f"{'':15} {entry['tool']}, to {entry['to']}: {entry['install']}")
     write_json(arguments, listed)

@@ -28,18 +28,42 @@ def snr(text: str) -> float | None:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", nargs="+", type=Path, metavar="FOLDER", help="a corpus as it unpacks, or audio with time,frequency files")
-    parser.add_argument("--model", nargs="+", default=[DEFAULT_MODEL], help="one or more, such as one for each seed")
-    parser.add_argument("--against", nargs="+", default=[], metavar="MODEL", help="as many again, for paired statistics of RPA50")
+    parser.add_argument(
+        "data",
+        nargs="+",
+        type=Path,
+        metavar="FOLDER",
+        help="a corpus as it unpacks, or audio with time,frequency files",
+    )
+    parser.add_argument(
+        "--model", nargs="+", default=[DEFAULT_MODEL], help="one or more, such as one for each seed"
+    )
+    parser.add_argument(
+        "--against",
+        nargs="+",
+        default=[],
+        metavar="MODEL",
+        help="as many again, for paired statistics of RPA50",
+    )
     parser.add_argument("--width", nargs="+", choices=WIDTHS, default=[DEFAULT_WIDTH])
     parser.add_argument("--policy", nargs="+", choices=POLICIES, default=["nf"])
     parser.add_argument("--arith", nargs="+", choices=ARITHMETICS, default=[None])
     parser.add_argument("--snr", nargs="+", type=snr, default=[None], metavar="DB", help="numbers, or clean")
-    parser.add_argument("--noise", type=Path, metavar="FOLDER", help="any audio, CHiME-Home, or MIR-1K for its accompaniment")
+    parser.add_argument(
+        "--noise", type=Path, metavar="FOLDER", help="any audio, CHiME-Home, or MIR-1K for its accompaniment"
+    )
     parser.add_argument("--noise-domain", choices=("waveform", "transform"), default="waveform")
     parser.add_argument("--through", choices=("c", "torch"), default="c")
-    parser.add_argument("--frame-by-frame", action="store_true", help="without smoothing, as the paper scores")
-    parser.add_argument("--holdout", type=float, default=0, metavar="SHARE", help="score only the groups that a recipe with this share holds out")
+    parser.add_argument(
+        "--frame-by-frame", action="store_true", help="without smoothing, as the paper scores"
+    )
+    parser.add_argument(
+        "--holdout",
+        type=float,
+        default=0,
+        metavar="SHARE",
+        help="score only the groups that a recipe with this share holds out",
+    )
     parser.add_argument("--split-seed", type=int, default=11, metavar="N", help="default: %(default)s")
     add_json(parser)
 
@@ -55,7 +79,11 @@ def noise_bank(arguments: argparse.Namespace) -> list:
             raise InputError("--snr needs --noise")
         return []
     accompaniment = corpora.recognize(arguments.noise) == "mir-1k"
-    files = [r.audio for r in recordings_in(arguments.noise, arguments)] if accompaniment else corpora.noise_files("chime-home", arguments.noise)
+    files = (
+        [r.audio for r in recordings_in(arguments.noise, arguments)]
+        if accompaniment
+        else corpora.noise_files("chime-home", arguments.noise)
+    )
     bank = [sound for path in files if (sound := read_audio(path, 0 if accompaniment else None)).any()]
     if not bank:
         raise InputError(f"{arguments.noise}: holds only silence")
@@ -82,10 +110,15 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--against needs as many models as --model, in the same order of seeds")
     if not 0 <= arguments.holdout < 1:
         raise InputError(f"--holdout must be a share below 1, not {arguments.holdout}")
-    method = Method(arguments.through == "torch", arguments.frame_by_frame, arguments.noise_domain == "transform")
+    method = Method(
+        arguments.through == "torch", arguments.frame_by_frame, arguments.noise_domain == "transform"
+    )
     if method.through_torch and arguments.arith not in ([None], ["float"]):
         raise InputError("PyTorch computes in float; integer arithmetic needs --through c")
-    sets, bank = {folder: recordings_in(folder, arguments) for folder in arguments.data}, noise_bank(arguments)
+    sets, bank = (
+        {folder: recordings_in(folder, arguments) for folder in arguments.data},
+        noise_bank(arguments),
+    )
     models, rows = list(dict.fromkeys(arguments.model + arguments.against)), list[Row]()
     for variant in map(Variant._make, product(models, arguments.width, arguments.policy, arguments.arith)):
         estimator = Estimator(variant, method)
@@ -93,7 +126,11 @@ def run(arguments: argparse.Namespace) -> int:
             found = evaluate(estimator, recordings, bank, level)
             row = variant._asdict() | {"arith": estimator.arith, "data": str(folder), "snr": level}
             if not rows:
-                show(arguments, " " * (len(label(row)) + 13) + "".join(f"{name:>{max(8, len(name) + 2)}}" for name in found))
+                show(
+                    arguments,
+                    " " * (len(label(row)) + 13)
+                    + "".join(f"{name:>{max(8, len(name) + 2)}}" for name in found),
+                )
             figures = "".join(f"{value:{max(8, len(name) + 2)}.2f}" for name, value in found.items())
             show(arguments, f"{Path(variant.model).stem:12} {label(row)}{figures}")
             rows.append(row | found)

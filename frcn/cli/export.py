@@ -13,8 +13,12 @@ from .arguments import positive
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="lowrank, frcn, nano, a checkpoint or a state dict")
-    parser.add_argument("--output", type=Path, required=True, metavar="FILE", help="ending in .onnx, .safetensors or .pt")
-    parser.add_argument("--width", choices=WIDTHS, default="fp32", help="for ONNX: round the weights as a build would")
+    parser.add_argument(
+        "--output", type=Path, required=True, metavar="FILE", help="ending in .onnx, .safetensors or .pt"
+    )
+    parser.add_argument(
+        "--width", choices=WIDTHS, default="fp32", help="for ONNX: round the weights as a build would"
+    )
     parser.add_argument("--batch", type=positive(int), metavar="N", help="for ONNX: a fixed number of frames")
 
 
@@ -24,7 +28,10 @@ def run(arguments: argparse.Namespace) -> int:
     if suffix == ".onnx":
         from ..onnx_export import to_onnx
 
-        write_if_changed(output, to_onnx(fold(checkpoint.config, checkpoint.tensors_for(width)).narrowed(width), arguments.batch))
+        write_if_changed(
+            output,
+            to_onnx(fold(checkpoint.config, checkpoint.tensors_for(width)).narrowed(width), arguments.batch),
+        )
     elif width != "fp32" or arguments.batch:
         raise InputError("--width and --batch apply to ONNX only")
     elif suffix == ".safetensors":

@@ -2,12 +2,12 @@
 
 import argparse
 
+from ..codegen.board import read_board
 from ..codegen.errors import InputError
 from ..harness.connect import connect
 from ..harness.flash import flash
 from .arguments import show, write_json
 from .board_arguments import add_cell, add_where, build_of, where_of
-from ..codegen.board import read_board
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +26,8 @@ def run(arguments: argparse.Namespace) -> int:
         write_json(arguments, {"image": build.image_crc()})
         return 0
     with connect(build, where, always_flash=where.may_flash) as monitor:
-        show(arguments, f"{build.board.name} {where} runs {build.cell.name}, image {monitor.identity['image']}")
+        show(
+            arguments, f"{build.board.name} {where} runs {build.cell.name}, image {monitor.identity['image']}"
+        )
         write_json(arguments, monitor.identity)
     return 0

@@ -28,7 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name in ("model", "width", "arith"):
         parser.add_argument(f"--{name}", metavar="LIST", help="one, several divided by commas, or all")
     add_policy(parser)
-    parser.add_argument("--all", action="store_true", help="all models, widths and arithmetics, unless some are named")
+    parser.add_argument(
+        "--all", action="store_true", help="all models, widths and arithmetics, unless some are named"
+    )
     parser.add_argument("--junit", type=Path, metavar="FILE", help="also write JUnit XML")
     parser.epilog = "Exit codes: 1 numerical, 2 bad input, 3 build, 4 flash, 5 connection, 7 firmware."
 
@@ -45,7 +47,9 @@ def cells(arguments: argparse.Namespace) -> list[Cell]:
         chosen(arguments.width, [*WIDTHS], DEFAULT_WIDTH),
         chosen(arguments.arith, [*ARITHMETICS], ""),
     ):
-        found.append(Cell(board, model, options_for(board, open_model(model), width, arith, arguments.policy)))
+        found.append(
+            Cell(board, model, options_for(board, open_model(model), width, arith, arguments.policy))
+        )
     return found
 
 
@@ -57,7 +61,9 @@ def run(arguments: argparse.Namespace) -> int:
     verdicts = []
     with ThreadPoolExecutor(usable_cores()) as pool:
         # A real board takes one cell at a time, and on this thread, so that Ctrl-C reaches it.
-        for verdict in (pool.map if where.emulate or where.local else map)(gate_build, targets, [where] * len(targets)):
+        for verdict in (pool.map if where.emulate or where.local else map)(
+            gate_build, targets, [where] * len(targets)
+        ):
             verdicts.append(verdict)
             show(arguments, verdict)
     passed = sum(verdict.passed for verdict in verdicts)

@@ -24,7 +24,10 @@ def run(arguments: argparse.Namespace) -> int:
         if build.board.facts.emulator or not unplaced:
             with connect(build, where) as monitor:
                 monitor.ask("gate")
-                stack, method = int(monitor.ask("stack")["bytes"]), f"the high-water mark of the monitor's gate, {where}"
+                stack, method = (
+                    int(monitor.ask("stack")["bytes"]),
+                    f"the high-water mark of the monitor's gate, {where}",
+                )
     except LinkError:
         if not unplaced:
             raise

@@ -28,19 +28,34 @@ LONGEST_STEM = 240  # bytes, which leaves room for a number and a suffix
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="audio files, or - for samples on standard input")
-    parser.add_argument("--output-dir", type=Path, metavar="DIR", help="write DIR/<stem>.f0.csv instead of printing")
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="audio files, or - for samples on standard input"
+    )
+    parser.add_argument(
+        "--output-dir", type=Path, metavar="DIR", help="write DIR/<stem>.f0.csv instead of printing"
+    )
     add_model(parser)
     add_precision(parser)
     parser.add_argument("--fmin", type=float, metavar="HZ", help="the lowest pitch to search")
     parser.add_argument("--fmax", type=float, metavar="HZ", help="the highest")
-    parser.add_argument("--lag", type=int, metavar="FRAMES", help="later frames that smooth each result; 0 for the least delay")
+    parser.add_argument(
+        "--lag",
+        type=int,
+        metavar="FRAMES",
+        help="later frames that smooth each result; 0 for the least delay",
+    )
     parser.add_argument("--threshold", type=float, help="the confidence from which a frame is voiced")
-    parser.add_argument("--channel", type=int, metavar="N", help="track one channel, counted from 0 (default: their mean)")
+    parser.add_argument(
+        "--channel", type=int, metavar="N", help="track one channel, counted from 0 (default: their mean)"
+    )
     parser.add_argument("--notes", action="store_true", help="add the nearest note and the cents from it")
-    parser.add_argument("--a4", type=positive(float), default=440.0, metavar="HZ", help="for --notes (default: 440)")
+    parser.add_argument(
+        "--a4", type=positive(float), default=440.0, metavar="HZ", help="for --notes (default: 440)"
+    )
     parser.add_argument("--plot", action="store_true", help="also draw <stem>.f0.png")
-    parser.add_argument("--jobs", type=positive(int), metavar="N", help="files at a time (default: one for each core)")
+    parser.add_argument(
+        "--jobs", type=positive(int), metavar="N", help="files at a time (default: one for each core)"
+    )
     raw = parser.add_argument_group("raw samples on standard input (a WAV header overrides these)")
     raw.add_argument("--rate", type=int, default=RATE, metavar="HZ", help="default: %(default)s")
     raw.add_argument("--channels", type=int, default=1, metavar="N", help="default: %(default)s")
@@ -49,7 +64,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def distinct_stems(files: Sequence[str]) -> list[str]:
     """A stem that is taken, in any letter case, gets a number that no other input has."""
-    natural = ["stdin" if file == "-" else os.fsdecode(os.fsencode(Path(file).stem)[:LONGEST_STEM]) for file in files]
+    natural = [
+        "stdin" if file == "-" else os.fsdecode(os.fsencode(Path(file).stem)[:LONGEST_STEM]) for file in files
+    ]
     reserved, taken, stems = {stem.casefold() for stem in natural}, set[str](), []
     for stem in natural:
         name, number = stem, 1
@@ -72,7 +89,10 @@ class Batch:
         if not self.arguments.output_dir:
             yield sys.stdout
         else:
-            with replacing(self.arguments.output_dir / f"{stem}.f0.csv") as scratch, scratch.open("w") as file:
+            with (
+                replacing(self.arguments.output_dir / f"{stem}.f0.csv") as scratch,
+                scratch.open("w") as file,
+            ):
                 yield file
 
     def write(self, blocks: Iterable[np.ndarray], name: str, stem: str) -> None:
@@ -100,13 +120,21 @@ class Batch:
         arguments = self.arguments
         try:
             if name == "-":
-                pipe = Pipe(read_input, Layout(arguments.rate, arguments.channels, arguments.format), arguments.channel)
+                pipe = Pipe(
+                    read_input,
+                    Layout(arguments.rate, arguments.channels, arguments.format),
+                    arguments.channel,
+                )
                 self.write(to_16k(pipe.mono_blocks(), pipe.layout.rate), "standard input", stem)
                 return True
             with AudioFile(Path(name), arguments.channel) as audio:
                 self.progress.begin(audio.seconds)
                 self.write(audio.blocks(), name, stem)
-            renamed = [] if stem == Path(name).stem else [f"its name is taken or too long, so it is written as {stem}.f0.csv"]
+            renamed = (
+                []
+                if stem == Path(name).stem
+                else [f"its name is taken or too long, so it is written as {stem}.f0.csv"]
+            )
             for warning in (*audio.warnings, *renamed):
                 self.progress.say(f"frcn: warning: {name}: {warning}")
             return True
@@ -129,7 +157,11 @@ def read_input(count: int) -> bytes:
 def run(arguments: argparse.Namespace) -> int:
     files = list(dict.fromkeys(arguments.files))
     if len(files) > 1 and (not arguments.output_dir or "-" in files):
-        raise InputError("standard input cannot be one of several files" if "-" in files else "several files need --output-dir")
+        raise InputError(
+            "standard input cannot be one of several files"
+            if "-" in files
+            else "several files need --output-dir"
+        )
     settings = {name: getattr(arguments, name) for name in ("policy", "fmin", "fmax", "lag", "threshold")}
     tracker = Tracker(arguments.model, arguments.width, arguments.arith, **settings)
     if arguments.output_dir:

@@ -9,10 +9,23 @@ from .arguments import positive
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("recipe", type=Path, metavar="RECIPE", help="a TOML file")
-    parser.add_argument("--output", type=Path, metavar="FILE", help="the checkpoint (default: runs/<recipe>.safetensors)")
+    parser.add_argument(
+        "--output", type=Path, metavar="FILE", help="the checkpoint (default: runs/<recipe>.safetensors)"
+    )
     parser.add_argument("--seed", type=int, help="in place of the recipe's")
-    parser.add_argument("--frames", type=positive(int), metavar="N", help="train on this many frames, in place of the recipe's length")
-    parser.add_argument("--save-every", type=float, default=30, metavar="SECONDS", help="how much a kill can lose (default: 30)")
+    parser.add_argument(
+        "--frames",
+        type=positive(int),
+        metavar="N",
+        help="train on this many frames, in place of the recipe's length",
+    )
+    parser.add_argument(
+        "--save-every",
+        type=float,
+        default=30,
+        metavar="SECONDS",
+        help="how much a kill can lose (default: 30)",
+    )
     parser.epilog = "The same command takes up an interrupted run exactly where it was last saved."
 
 

@@ -31,9 +31,13 @@ class Benchmark:
     def __str__(self) -> str:
         columns = list(self.stages["whole"])
         lines = [f"{self.board}, {self.cell}, {self.identity['kernel']}: gate passed", self.method]
-        lines.append(" " * 9 + "".join(f"{column.replace('_', ' '):>{len(column) + 4}}" for column in columns))
+        lines.append(
+            " " * 9 + "".join(f"{column.replace('_', ' '):>{len(column) + 4}}" for column in columns)
+        )
         for stage, figures in self.stages.items():
-            cells = (f"{figures[c]:>{len(c) + 4},.{1 if isinstance(figures[c], float) else 0}f}" for c in columns)
+            cells = (
+                f"{figures[c]:>{len(c) + 4},.{1 if isinstance(figures[c], float) else 0}f}" for c in columns
+            )
             lines.append(f"{stage:9}{''.join(cells)}")
         if clock := self.clock:
             reading = f"{clock.mhz:g} MHz in {clock.samples} samples" if clock.mhz else "unknown"
@@ -62,7 +66,9 @@ def gated(monitor: Monitor, build: Build, method: str) -> Benchmark:
 def emulated(build: Build, where: Where, estimate: bool, stages: tuple[str, ...] = STAGES) -> Benchmark:
     with connect(build, where) as monitor:
         result = gated(monitor, build, "instructions counted under emulation; nothing here is a board's time")
-        result.stages = {stage: {"instructions": count_instructions(monitor, build, stage)} for stage in stages}
+        result.stages = {
+            stage: {"instructions": count_instructions(monitor, build, stage)} for stage in stages
+        }
     if estimate:
         result.method += f"; cycles estimated by a model of the {build.board.facts.cpu}"
         for stage, figures in result.stages.items():
@@ -76,14 +82,18 @@ def on_mcu(build: Build, where: Where, runs: int | None) -> Benchmark:
     with connect(build, where) as monitor:
         result = gated(monitor, build, f"timed {where} by the board's cycle counter")
         if monitor.identity["timer"] != "cycles":
-            raise ClockError(f"{where.port} has no cycle counter, so it may be an emulator; use --emulate for counts")
+            raise ClockError(
+                f"{where.port} has no cycle counter, so it may be an emulator; use --emulate for counts"
+            )
         result.runs = min(runs or 200, int(monitor.identity["most_runs"]))
         once = monitor.ask("time whole 1")
         patience = where.timeout + 2 * result.runs * int(once["worst"]) / int(once["tick_hz"])
         replies = {stage: monitor.ask(f"time {stage} {result.runs}", patience) for stage in STAGES}
     rates = {int(reply["tick_hz"]) / 1e6 for reply in (monitor.identity, *replies.values())}
     if len(rates) > 1:
-        raise ClockError(f"the timing is refused: the clock moved between {min(rates):g} and {max(rates):g} MHz")
+        raise ClockError(
+            f"the timing is refused: the clock moved between {min(rates):g} and {max(rates):g} MHz"
+        )
     mhz, rated = rates.pop(), build.board.facts.clock.mhz
     notes = ["set by the firmware, which has no throttling"]
     notes += [f"below the rated {rated:g} MHz"] if rated and mhz < rated else []
@@ -105,12 +115,20 @@ def on_linux(build: Build, where: Where, runs: int | None, allow_drift: bool) ->
     if len(replies) != len(commands) or not all(reply.startswith("ok") for reply in replies):
         raise FirmwareError(f"the timing run did not finish: {replies[-1] if replies else report}")
     confirmed_identity(fields(replies[0]), build)
-    result.stages = {stage: microseconds(fields(reply)) for stage, reply in zip(STAGES, replies[2:], strict=True)}
+    result.stages = {
+        stage: microseconds(fields(reply)) for stage, reply in zip(STAGES, replies[2:], strict=True)
+    }
     result.clock = judge(report, allow_drift)
     return result
 
 
-def bench(build: Build, where: Where, runs: int | None = None, allow_drift: bool = False, estimate: bool = False) -> Benchmark:
+def bench(
+    build: Build, where: Where, runs: int | None = None, allow_drift: bool = False, estimate: bool = False
+) -> Benchmark:
     if where.emulate:
         return emulated(build, where, estimate)
-    return on_mcu(build, where, runs) if build.board.facts.family == "mcu" else on_linux(build, where, runs, allow_drift)
+    return (
+        on_mcu(build, where, runs)
+        if build.board.facts.family == "mcu"
+        else on_linux(build, where, runs, allow_drift)
+    )

@@ -61,7 +61,9 @@ class Build:
 
 def run_tool(command: list[str], cell: Cell) -> None:
     environment = os.environ | {"PATH": tools.search_path()}
-    done = subprocess.run(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=environment)
+    done = subprocess.run(
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=environment
+    )
     if done.returncode:
         # Ninja repeats the whole command line, which buries the cause.
         cause = b"\n".join(line for line in done.stdout.splitlines() if len(line) < 400 and line[:1] != b"[")
@@ -76,12 +78,20 @@ def make(cell: Cell) -> Build:
         if purpose == "build":
             tools.require(tool, BuildError)
     settings = {"model": locate(cell.model).resolve(), "board": board.folder, "kernel": cell.shape}
-    settings |= {"width": options.width, "arith": options.arith, "policy": options.policy, "python": sys.executable}
+    settings |= {
+        "width": options.width,
+        "arith": options.arith,
+        "policy": options.policy,
+        "python": sys.executable,
+    }
     arguments = [f"-D{name}={value}" for name, value in settings.items()]
     arguments += ["-Db_colorout=never"]
     arguments += ["--cross-file", str(board.cross_file)] if board.cross_file else []
     # Meson reads a compiler and its built-in options once, so a change to either needs a new folder.
-    fixed = [board.cross_file and board.cross_file.read_bytes(), *map(os.environ.get, ("CC", "CFLAGS", "LDFLAGS"))]
+    fixed = [
+        board.cross_file and board.cross_file.read_bytes(),
+        *map(os.environ.get, ("CC", "CFLAGS", "LDFLAGS")),
+    ]
     key = hashlib.sha256(repr((generator_files(), arguments, fixed)).encode()).hexdigest()[:12]
     folder = cache_folder("builds", board.name) / f"{options.width}-{options.arith}-{key}"
     with locked(folder):

@@ -29,7 +29,9 @@ def complaints(khz: Sequence[int], pinned_khz: int | None, states: set[str]) -> 
     if khz and max(khz) > (1 + DRIFT) * min(khz):
         found.append(f"the clock moved between {min(khz) / 1000:g} and {max(khz) / 1000:g} MHz")
     elif khz and pinned_khz and min(khz) < (1 - DRIFT) * pinned_khz:
-        found.append(f"the clock ran at {min(khz) / 1000:g} MHz, below the {pinned_khz / 1000:g} it was pinned to")
+        found.append(
+            f"the clock ran at {min(khz) / 1000:g} MHz, below the {pinned_khz / 1000:g} it was pinned to"
+        )
     if len(states) > 1 or any(state.startswith("0x") and int(state, 16) & THROTTLED_NOW for state in states):
         found.append(f"the board throttled ({' and '.join(sorted(states))})")
     return found
@@ -41,7 +43,11 @@ def judge(report: str, allow_drift: bool) -> Clock:
     pinned, count = re.search(r"^pinned (\d+)", report, re.M), re.search(r"^samples +(\d+)", report, re.M)
     problems = complaints(khz, int(pinned[1]) if pinned else None, states)
     if problems and not allow_drift:
-        advice = "check the supply and the cooling" if pinned else "it could not be pinned, which needs root or sudo"
+        advice = (
+            "check the supply and the cooling"
+            if pinned
+            else "it could not be pinned, which needs root or sudo"
+        )
         raise ClockError(f"the timing is refused: {'; '.join(problems)}; {advice}")
     notes = re.findall(r"^note (.+)", report, re.M) + problems
     for known, note in (

@@ -38,13 +38,17 @@ class Where:
         return not (self.port or self.ssh or self.emulate)
 
     def __str__(self) -> str:
-        return "under emulation" if self.emulate else "natively" if self.local else f"on {self.port or self.ssh}"
+        return (
+            "under emulation" if self.emulate else "natively" if self.local else f"on {self.port or self.ssh}"
+        )
 
     def check(self, family: str, name: str) -> None:
         if family == "host" and not self.local:
             raise InputError("the board 'host' is this machine; leave out --port, --ssh and --emulate")
         if family != "host" and self.local:
-            raise InputError(f"say where {name} is: --port DEV, {'--ssh HOST, ' * (family == 'linux')}or --emulate")
+            raise InputError(
+                f"say where {name} is: --port DEV, {'--ssh HOST, ' * (family == 'linux')}or --emulate"
+            )
         if family == "mcu" and self.ssh:
             raise InputError(f"{name} has no ssh; reach a remote bench with --port rfc2217://HOST:PORT")
 
@@ -63,7 +67,9 @@ def emulator_command(build: Build, program: str = MONITOR, extra: tuple[str, ...
 def confirmed_identity(found: Fields, build: Build, emulated: bool = False) -> None:
     if found.get("image") != build.image_crc(emulated):
         running = " ".join(f"{key}={found.get(key)}" for key in ("image", "board", "model", "width", "arith"))
-        raise FlashError(f"stale firmware: the board runs {running}, not image={build.image_crc(emulated)} just built")
+        raise FlashError(
+            f"stale firmware: the board runs {running}, not image={build.image_crc(emulated)} just built"
+        )
 
 
 def confirmed(monitor: Monitor, build: Build, emulated: bool = False) -> Monitor:

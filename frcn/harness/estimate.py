@@ -16,7 +16,9 @@ from .trace import Trace
 ITERATIONS = 30
 MULTIPLY_ADD = re.compile(r"(fmla|smlal2?|smull2?|sdot|smlad|vfma\S*|vfmadd\w+|vpmaddwd|vpdp\w+)\s")
 VECTOR_SPILL = re.compile(r"(ld|st)u?[rp]\s+q\d+.*\[sp|%[yz]mm.*\(%r[sb]p\)|\(%r[sb]p\).*%[yz]mm")
-BRANCH = re.compile(r"(b|bl|bx|blx|br|blr|cbn?z|tbn?z|tb[bh]|b\.?(eq|ne|hs|lo|mi|pl|vs|vc|hi|ls|ge|lt|gt|le)|j\w+|callq?|retq?)(\.[wn])?\b")
+BRANCH = re.compile(
+    r"(b|bl|bx|blx|br|blr|cbn?z|tbn?z|tb[bh]|b\.?(eq|ne|hs|lo|mi|pl|vs|vc|hi|ls|ge|lt|gt|le)|j\w+|callq?|retq?)(\.[wn])?\b"
+)
 
 
 @dataclass(frozen=True)
@@ -28,16 +30,28 @@ class InnerLoop:
 
 
 def run(command: Sequence[str], text: str = "") -> str:
-    done = subprocess.run([tools.require(command[0], BuildError), *command[1:]], input=text, capture_output=True, text=True)
+    done = subprocess.run(
+        [tools.require(command[0], BuildError), *command[1:]], input=text, capture_output=True, text=True
+    )
     if done.returncode:
         raise BuildError(f"{command[0]} failed:\n{tools.last_lines(done.stderr)}")
     return done.stdout
 
 
 def disassembled(build: Build, traced: Trace) -> dict[int, list[str]]:
-    listing = run(["llvm-objdump", "-d", "--no-show-raw-insn", f"--mcpu={build.board.facts.cpu}", str(build.program(True))])
+    listing = run(
+        [
+            "llvm-objdump",
+            "-d",
+            "--no-show-raw-insn",
+            f"--mcpu={build.board.facts.cpu}",
+            str(build.program(True)),
+        ]
+    )
     lines = re.findall(r"^ *([0-9a-f]+): +\t(.*)", listing, re.M)
-    code = {int(at, 16): re.split(r"\s+(?:@|//|# |<)", text)[0].replace("\t", " ") + " " for at, text in lines}
+    code = {
+        int(at, 16): re.split(r"\s+(?:@|//|# |<)", text)[0].replace("\t", " ") + " " for at, text in lines
+    }
     # A dynamically linked program has code that is not in its file.
     return {start: [code.get(at, "nop ") for at in traced.blocks[start]] for start in traced.counts}
 
@@ -45,10 +59,22 @@ def disassembled(build: Build, traced: Trace) -> dict[int, list[str]]:
 def mca(build: Build, blocks: Sequence[Sequence[str]]) -> list[tuple[float, float]]:
     """For each block, cycles an iteration as simulated, and as its busiest unit alone would allow."""
     cpu = build.board.facts.cpu
-    triple = "thumbv7em-none-eabihf" if cpu.startswith("cortex-m") else "aarch64" if cpu.startswith(("cortex", "neoverse")) else "x86_64"
+    triple = (
+        "thumbv7em-none-eabihf"
+        if cpu.startswith("cortex-m")
+        else "aarch64"
+        if cpu.startswith(("cortex", "neoverse"))
+        else "x86_64"
+    )
     regions = ("\n".join("nop" if BRANCH.match(line) else line for line in block) for block in blocks)
     text = "".join(f"# LLVM-MCA-BEGIN\n{region}\nnop\n# LLVM-MCA-END\n" for region in regions)
-    options = [f"-mtriple={triple}", f"-mcpu={cpu}", f"-iterations={ITERATIONS}", "-all-views=0", "-summary-view"]
+    options = [
+        f"-mtriple={triple}",
+        f"-mcpu={cpu}",
+        f"-iterations={ITERATIONS}",
+        "-all-views=0",
+        "-summary-view",
+    ]
     report = run(["llvm-mca", *options, "-skip-unsupported-instructions=any"], text)
     found = re.findall(r"Total Cycles: +(\d+).*?Block RThroughput: +([\d.]+)", report, re.S)
     if len(found) != len(blocks):
@@ -57,11 +83,15 @@ def mca(build: Build, blocks: Sequence[Sequence[str]]) -> list[tuple[float, floa
 
 
 def cortex_m4_cycles(block: Sequence[str]) -> int:
-    """By the instruction timings of Arm's manual. LLVM's model of this core gives nearly everything one cycle."""
+    """By the timings in Arm's manual. LLVM's model of this core gives nearly everything one cycle."""
     total, after_load = 0, False
     for line in block:
         if match := re.match(r"v?(ldm|stm|push|pop).*\{(.*)\}", line):
-            cycles = 1 + sum(2 if name.strip()[0] == "d" else 1 for name in match[2].split(",")) + 2 * ("pc" in match[2])
+            cycles = (
+                1
+                + sum(2 if name.strip()[0] == "d" else 1 for name in match[2].split(","))
+                + 2 * ("pc" in match[2])
+            )
         elif line.startswith(("vdiv", "vsqrt")):
             cycles = 14
         elif line.startswith(("sdiv", "udiv")):

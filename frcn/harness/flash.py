@@ -12,14 +12,19 @@ LONGEST_FLASH_SECONDS = 120
 
 def tcl_word(text: str) -> str:
     """OpenOCD's commands are Tcl, in which a path or a probe's id must stay one literal word."""
-    return "".join(c if c.isalnum() or c in "/._-" else f"\\u{ord(c):04x}" if c.isascii() else c for c in text)
+    return "".join(
+        c if c.isalnum() or c in "/._-" else f"\\u{ord(c):04x}" if c.isascii() else c for c in text
+    )
 
 
 def flash_command(board: Board, image: Path, probe: str | None, flasher: str | None) -> list[str]:
     recipe = board.facts.flash
     offered = [name for name in ("openocd", "pyocd") if getattr(recipe, name) and flasher in (None, name)]
     if not offered:
-        raise FlashError(f"{board.name} has no recipe for {flasher or 'a flasher'}; load {image} yourself and use --no-flash")
+        raise FlashError(
+            f"{board.name} has no recipe for {flasher or 'a flasher'}; "
+            f"load {image} yourself and use --no-flash"
+        )
     name = next((name for name in offered if tools.find(name)), offered[0])
     program = tools.require(name, FlashError)
     if name == "pyocd":
@@ -42,9 +47,15 @@ def flash(board: Board, image: Path, probe: str | None, flasher: str | None) -> 
     name = Path(command[0]).name
     try:
         done = subprocess.run(
-            command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=LONGEST_FLASH_SECONDS
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            timeout=LONGEST_FLASH_SECONDS,
         )
     except subprocess.TimeoutExpired:
         raise FlashError(f"{name} did not finish in {LONGEST_FLASH_SECONDS} s") from None
     if done.returncode:
-        raise FlashError(f"{name} could not flash {board.name}; is its probe attached?\n{tools.last_lines(done.stdout, 8)}")
+        raise FlashError(
+            f"{name} could not flash {board.name}; is its probe attached?\n{tools.last_lines(done.stdout, 8)}"
+        )

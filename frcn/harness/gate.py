@@ -55,7 +55,9 @@ def check(monitor: Monitor, build: Build) -> dict[str, float]:
         expected, found = np.append(logits[index], voicing[index]), monitor.outputs(frames[index])
         error = float(reference.relative_error(found, expected))
         if not error <= tolerance:
-            raise NumericalError(f"a frame from the host (seed {seed}) is off by {error:.2g}; the limit is {tolerance:g}")
+            raise NumericalError(
+                f"a frame from the host (seed {seed}) is off by {error:.2g}; the limit is {tolerance:g}"
+            )
         if logits[index].max() - logits[index, found[:-1].argmax()] > tolerance * abs(expected).max():
             raise NumericalError(f"a frame from the host (seed {seed}) peaks on the wrong bin")
         worst = max(worst, error)
@@ -63,14 +65,21 @@ def check(monitor: Monitor, build: Build) -> dict[str, float]:
     track, hz = decode(transform, checkpoint.decoding, logits, voicing), monitor.track(np.rint(audio * 32768))
     if len(hz) != len(frames):
         raise NumericalError(f"audio of {len(frames)} frames gave {len(hz)} results")
-    cents = float(abs(1200 * np.log2(hz.clip(min=1e-9) / track.frequency))[golden.steady(track)].max(initial=0))
+    cents = float(
+        abs(1200 * np.log2(hz.clip(min=1e-9) / track.frequency))[golden.steady(track)].max(initial=0)
+    )
     if not cents <= golden.CENTS_TOLERANCES[options.arith]:
         raise NumericalError(f"audio from the host (seed {seed}) is off by {cents:.2g} cents")
 
     stack, memory = int(monitor.ask("stack")["bytes"]), build.board.facts.memory
     if memory and build.board.facts.family == "mcu" and stack >= memory.stack_bytes:
         raise FirmwareError(f"all {memory.stack_bytes} bytes of stack were used; raise memory.stack_bytes")
-    return figures | {"host_logit_error": worst, "host_cents_error": cents, "tolerance": tolerance, "stack_bytes": stack}
+    return figures | {
+        "host_logit_error": worst,
+        "host_cents_error": cents,
+        "tolerance": tolerance,
+        "stack_bytes": stack,
+    }
 
 
 def gate_build(target: Build | Cell, where: Where) -> Verdict:

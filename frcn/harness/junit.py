@@ -22,7 +22,12 @@ def junit(verdicts: Sequence[Verdict]) -> bytes:
         names = {"classname": printable(verdict.board), "name": printable(f"{verdict.cell} {verdict.where}")}
         case = ElementTree.SubElement(suite, "testcase", names, time=str(verdict.seconds))
         if not verdict.passed:
-            message, tag = printable(verdict.message), "failure" if verdict.failure == "numerical" else "error"
-            ElementTree.SubElement(case, tag, type=verdict.failure, message=message.split("\n")[0]).text = message
+            message, tag = (
+                printable(verdict.message),
+                "failure" if verdict.failure == "numerical" else "error",
+            )
+            ElementTree.SubElement(
+                case, tag, type=verdict.failure, message=message.split("\n")[0]
+            ).text = message
     ElementTree.indent(suites)
     return ElementTree.tostring(suites, "utf-8", xml_declaration=True) + b"\n"

@@ -105,7 +105,13 @@ class ProcessLink(Link):
         self.errors = tempfile.TemporaryFile()  # noqa: SIM115 - lives as long as the link
         # A session of its own survives Ctrl-C, so that the board can still be put back as it was.
         self.process = subprocess.Popen(
-            [program, *command[1:]], 0, None, subprocess.PIPE, subprocess.PIPE, self.errors, start_new_session=True
+            [program, *command[1:]],
+            0,
+            None,
+            subprocess.PIPE,
+            subprocess.PIPE,
+            self.errors,
+            start_new_session=True,
         )
         assert self.process.stdin and self.process.stdout
         self.input, self.output = self.process.stdin, self.process.stdout
@@ -115,7 +121,9 @@ class ProcessLink(Link):
         with contextlib.suppress(subprocess.TimeoutExpired):
             self.process.wait(1)
         self.errors.seek(0)
-        return LinkError(f"{self.name} ended with status {self.process.poll()}: {tools.last_lines(self.errors.read(), 5)}")
+        return LinkError(
+            f"{self.name} ended with status {self.process.poll()}: {tools.last_lines(self.errors.read(), 5)}"
+        )
 
     def write(self, data: bytes) -> None:
         try:

@@ -56,7 +56,9 @@ class Monitor:
                 reply_to, text = checked(line) or (None, "")
                 if text.startswith("fault"):
                     raise FirmwareError(f"the board stopped during '{command[:20]}': {text}")
-                if self.identity and (text == "ready" or (reply_to == name and text.startswith("error reset"))):
+                if self.identity and (
+                    text == "ready" or (reply_to == name and text.startswith("error reset"))
+                ):
                     raise FirmwareError(f"the board was reset during '{command[:20]}'")
                 if reply_to == name:
                     return text
@@ -70,7 +72,9 @@ class Monitor:
     def ask(self, command: str, patience: float | None = None) -> Fields:
         text = self.exchange(command, patience or self.link.timeout)
         if text.startswith("error mismatch"):
-            raise NumericalError(f"the golden frames in the image do not match:{text.removeprefix('error mismatch')}")
+            raise NumericalError(
+                f"the golden frames in the image do not match:{text.removeprefix('error mismatch')}"
+            )
         if not text.startswith("ok"):
             raise FirmwareError(f"'{command[:20]}' was refused: {text}")
         return fields(text)
@@ -87,5 +91,9 @@ class Monitor:
     def track(self, samples: np.ndarray) -> np.ndarray:
         """Hz for each frame of int16 samples."""
         parts = (samples[at : at + SAMPLES_PER_LINE] for at in range(0, len(samples), SAMPLES_PER_LINE))
-        replies = [self.ask(f"audio {part.astype('>i2').tobytes().hex()}") for part in parts] + [self.ask("flush")]
-        return np.array([float(p.split(",")[0]) for reply in replies for p in reply["pitches"].split(";") if p])
+        replies = [self.ask(f"audio {part.astype('>i2').tobytes().hex()}") for part in parts] + [
+            self.ask("flush")
+        ]
+        return np.array(
+            [float(p.split(",")[0]) for reply in replies for p in reply["pitches"].split(";") if p]
+        )

@@ -25,7 +25,8 @@ def self_checking(script: str, data: bytes) -> bytes:
     """A line with no quotes to lose, which runs `script` with `data` in $d only if all arrived intact."""
     code, payload = base64.b64encode(script.encode()).decode(), base64.b64encode(data).decode()
     check = digest(f"{code}{payload}\n".encode())[:16]
-    return f" c={code} d={payload};echo $c$d|md5sum|grep -q {check}&&echo $c|base64 -d|d=$d sh||echo frcn-again\n".encode()
+    intact = f"echo $c$d|md5sum|grep -q {check}"
+    return f" c={code} d={payload};{intact}&&echo $c|base64 -d|d=$d sh||echo frcn-again\n".encode()
 
 
 class Shell:
@@ -52,7 +53,9 @@ class Shell:
             prompt, link.pending = link.pending.strip().lower(), b""
             if prompt.endswith(b"login:"):
                 if not user:
-                    raise LinkError(f"{link.name} asks for a login: give --user, and the password in $FRCN_PASSWORD")
+                    raise LinkError(
+                        f"{link.name} asks for a login: give --user, and the password in $FRCN_PASSWORD"
+                    )
                 link.write(f"{user}\n".encode())
             elif prompt.endswith(b"password:"):
                 link.write(f"{os.environ.get('FRCN_PASSWORD', '')}\n".encode())
@@ -91,7 +94,9 @@ class Shell:
         deadline, wait = time.monotonic() + seconds + self.link.timeout, self.patience(seconds)
         while (result := self.attempt(script, b"", wait)) is None:
             if time.monotonic() > deadline:
-                raise LinkError(f"the shell on {self.link.name} gave no whole answer in {self.link.timeout:g} s")
+                raise LinkError(
+                    f"the shell on {self.link.name} gave no whole answer in {self.link.timeout:g} s"
+                )
         if result[0]:
             raise FlashError(f"the board's shell failed with status {result[0]}: {last_lines(result[1])}")
         return result[1]
@@ -106,7 +111,9 @@ class Shell:
         sent, size, progressed = 0, largest, time.monotonic()
         while sent < len(packed):
             # A part is named by its offset, so a shorter try replaces a longer one whose answer was lost.
-            result = self.attempt(f"echo $d|base64 -d>{parts}/{sent:09}", packed[sent : sent + size], self.patience(0))
+            result = self.attempt(
+                f"echo $d|base64 -d>{parts}/{sent:09}", packed[sent : sent + size], self.patience(0)
+            )
             if result is None and time.monotonic() > progressed + link.timeout:
                 raise LinkError(f"the upload over {link.name} stalled at byte {sent} of {len(packed)}")
             if result is None:
@@ -116,5 +123,7 @@ class Shell:
             else:
                 sent, size, progressed = sent + size, min(largest, size + size // 4), time.monotonic()
         whole = f"md5sum <{target}.new|grep -q {digest(content)}"
-        self.run(f"cat {parts}/*|gzip -d>{target}.new&&{whole}&&chmod +x {target}.new&&mv {target}.new {target}", 2)
+        self.run(
+            f"cat {parts}/*|gzip -d>{target}.new&&{whole}&&chmod +x {target}.new&&mv {target}.new {target}", 2
+        )
         self.run(f"rm -rf {parts}")

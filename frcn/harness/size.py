@@ -39,7 +39,9 @@ class Size:
         lines = [f"{self.board}, {self.cell}, in bytes"]
         for memory, parts in (("flash", self.flash), ("ram", self.ram)):
             share = f" of {self.budget[memory]:,}" if self.budget else ""
-            lines.append(f"{memory:12}{sum(parts.values()):9,}{share}; with the monitor {self.image[memory]:,}")
+            lines.append(
+                f"{memory:12}{sum(parts.values()):9,}{share}; with the monitor {self.image[memory]:,}"
+            )
             lines += [f"  {part:10}{size:9,}" for part, size in parts.items()]
         lines.append(f"stack: {self.stack_method}")
         return "\n".join([*lines, f"links only libc and libm, for: {', '.join(self.imports) or 'nothing'}"])
@@ -73,10 +75,14 @@ def measure(build: Build, stack_bytes: int | None, stack_method: str) -> Size:
                 (wanted if symbol["st_shndx"] == "SHN_UNDEF" else defined).add(symbol.name)
     imports = sorted(wanted - defined - {""})
     if foreign := [name for name in imports if not ALLOWED.fullmatch(name)]:
-        raise BuildError(f"the library needs more than the few functions of libc and libm it may: {', '.join(foreign)}")
+        raise BuildError(
+            f"the library needs more than the few functions of libc and libm it may: {', '.join(foreign)}"
+        )
     state = re.search(r"FRCN_STATE_BYTES (\d+)", (build.folder / "firmware" / "frcn_config.h").read_text())
     assert state
-    ram = {"state": int(state[1]), "globals": globals_bytes} | ({} if stack_bytes is None else {"stack": stack_bytes})
+    ram = {"state": int(state[1]), "globals": globals_bytes} | (
+        {} if stack_bytes is None else {"stack": stack_bytes}
+    )
     memory = build.board.facts.memory
     budget = {"flash": 1024 * memory.flash_kb, "ram": 1024 * memory.ram_kb} if memory else {}
     image = footprint(ELFFile(io.BytesIO(build.program().read_bytes())))

@@ -40,7 +40,9 @@ def find(tool: str) -> str | None:
 def how_to_install(tool: str) -> str:
     if tool in PIP_PACKAGES:
         return f"pip install {tool}"
-    return f"sudo apt-get install {DEBIAN_PACKAGES[tool]}" if tool in DEBIAN_PACKAGES else "put it on the PATH"
+    return (
+        f"sudo apt-get install {DEBIAN_PACKAGES[tool]}" if tool in DEBIAN_PACKAGES else "put it on the PATH"
+    )
 
 
 def require(tool: str, failure: type[HarnessError]) -> str:

@@ -56,7 +56,9 @@ def try_shape(cell: Cell, shape: str, where: Where, allow_drift: bool) -> Trial:
             if where.emulate:
                 cycles = emulated(build, where, True, ("network",)).stages["network"]["estimated_cycles"]
                 return Trial(shape, cycles, "estimated cycles", code)
-            return Trial(shape, bench(build, where, None, allow_drift).stages["network"]["median_us"], "us", code)
+            return Trial(
+                shape, bench(build, where, None, allow_drift).stages["network"]["median_us"], "us", code
+            )
         finally:
             shutil.rmtree(build.folder)
     except (BuildError, NumericalError, FirmwareError) as error:
@@ -69,7 +71,9 @@ def store(board: Board, winner: Kernel) -> None:
         f'    {{ isa = "{k.isa}", arith = "{k.arith}", mr = {k.mr}, nr = {k.nr}, unroll = "{k.unroll}" }},\n'
         for k in sorted([*others, winner], key=lambda k: (k.isa, k.arith))
     )
-    write_if_changed(board.tuning_file, f"# Written by frcn tune.\nformat = {TUNING_FORMAT}\nkernel = [\n{entries}]\n")
+    write_if_changed(
+        board.tuning_file, f"# Written by frcn tune.\nformat = {TUNING_FORMAT}\nkernel = [\n{entries}]\n"
+    )
 
 
 def tune(
@@ -96,5 +100,7 @@ def tune(
     if not shapes:
         depths = [f"{best.rpartition(',')[0]},{unroll}" for unroll in UNROLLS]
         found = {shape: cost for shape, cost in costs(depths).items() if shape in depths}
-        best = next(s for s in depths if s in found and found[s] <= (1 + WORTH_MORE_CODE) * min(found.values()))
+        best = next(
+            s for s in depths if s in found and found[s] <= (1 + WORTH_MORE_CODE) * min(found.values())
+        )
     return reshaped(present, best), list(trials.values())

@@ -109,9 +109,7 @@ class Batches:
         # A filter changes the colour and leaves the power, and so the SNR, as it was.
         return spectra * (gains * np.sqrt(power.sum(1) / (power * gains**2).sum(1))[:, None])
 
-    def mix_waveforms(
-        self, batch: Batch, noise: np.ndarray, pitched: np.ndarray, rng: Random
-    ) -> Batch:
+    def mix_waveforms(self, batch: Batch, noise: np.ndarray, pitched: np.ndarray, rng: Random) -> Batch:
         """Noise at an SNR between whole clips, so that it buries their quiet frames."""
         settings, size = self.recipe.augmentation, len(noise)
         snr = settings.floor_db + NOISE_SPAN_DB * rng.random(size) ** 1.6

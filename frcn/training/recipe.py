@@ -169,13 +169,11 @@ def read_recipe(path: Path) -> Recipe:
 def with_paths(recipe: Recipe, path: Path) -> Recipe:
     start = recipe.training.start_from
     if start and start not in shipped_models():
-        recipe = dataclasses.replace(recipe, training=dataclasses.replace(recipe.training, start_from=located(start, path)))
+        recipe = dataclasses.replace(
+            recipe, training=dataclasses.replace(recipe.training, start_from=located(start, path))
+        )
     return dataclasses.replace(
         recipe,
-        data=tuple(
-            dataclasses.replace(x, path=x.path and located(x.path, path)) for x in recipe.data
-        ),
-        noise=tuple(
-            dataclasses.replace(x, path=x.path and located(x.path, path)) for x in recipe.noise
-        ),
+        data=tuple(dataclasses.replace(x, path=x.path and located(x.path, path)) for x in recipe.data),
+        noise=tuple(dataclasses.replace(x, path=x.path and located(x.path, path)) for x in recipe.noise),
     )

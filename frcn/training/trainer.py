@@ -132,7 +132,9 @@ class Trainer:
                 rate = rate_at(training, self.step, steps, batches.steps_per_epoch)
                 loss = self.update(module, Batch(*share), rate, self.step >= STEADY_SHARE * steps)
                 recent = loss if recent is None else recent.lerp(loss, max(0.002, 1 / self.step))
-                bar.set_postfix_str(f"pitch {recent[0]:.4f} voicing {recent[1]:.4f} fine {recent[2]:.4f}", False)
+                bar.set_postfix_str(
+                    f"pitch {recent[0]:.4f} voicing {recent[1]:.4f} fine {recent[2]:.4f}", False
+                )
                 bar.update()
                 if self.rank == 0 and time.monotonic() - saved_at >= save_every:
                     self.save()

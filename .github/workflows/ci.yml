@@ -1,0 +1,50 @@
+name: CI
+on: [push, pull_request, workflow_dispatch]
+permissions:
+  contents: read
+
+jobs:
+  test:
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v4
+      - run: ci/test
+
+  emulated:
+    runs-on: ubuntu-24.04
+    strategy:
+      fail-fast: false
+      matrix:
+        board: [host, x86-64, pi4, pi5, orin-nx, nucleo-f446re, nucleo-h743zi, mps2-an500]
+    steps:
+      - uses: actions/checkout@v4
+      - run: ci/gate ${{ matrix.board }}
+      - uses: actions/upload-artifact@v4
+        if: always()
+        with:
+          name: gate-${{ matrix.board }}
+          path: results/
+
+  # Set the repository variable FRCN_BENCHES to a list such as
+  #   [{"runner": "bench-1", "board": "nucleo-f446re", "via": "port", "at": "/dev/ttyACM0"}]
+  # Pull requests stay off these runners, since they bring other people's code.
+  attached:
+    if: vars.FRCN_BENCHES != '' && github.event_name != 'pull_request'
+    runs-on: [self-hosted, "${{ matrix.runner }}"]
+    concurrency: ${{ matrix.runner }}-${{ matrix.at }}
+    strategy:
+      fail-fast: false
+      matrix:
+        include: ${{ fromJSON(vars.FRCN_BENCHES || '[{}]') }}
+    env:
+      BOARD: ${{ matrix.board }}
+      WHERE: --${{ matrix.via }}=${{ matrix.at }}
+    steps:
+      - uses: actions/checkout@v4
+      - run: ci/gate "$BOARD" "$WHERE"
+      - run: .venv/bin/frcn bench "$BOARD" "$WHERE" --json results/bench.json
+      - uses: actions/upload-artifact@v4
+        if: always()
+        with:
+          name: attached-${{ strategy.job-index }}
+          path: results/

@@ -5,18 +5,18 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
 
 import numpy as np
 import soundfile
 
 from .codegen.errors import InputError
 from .codegen.transform import RATE
-from .pcm import read_wav_header
+from .pcm import UNUSUAL, Pipe, WavHeader, read_wav_header
 from .samples import Resampler, as_mono, check_rate, pick_channel
 
 BLOCK_SAMPLES = 1 << 16
 HEADERLESS = {"PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "ULAW", "ALAW"}
+CHUNK_NAMES = re.compile(rb"LIST|id3 |ID3 |cue |fact|JUNK|PEAK")
 UNKNOWN_LENGTH = 1 << 62
 
 
@@ -48,16 +48,12 @@ def to_16k(blocks: Iterable[np.ndarray], rate: float) -> Iterator[np.ndarray]:
         yield resampler.flush()
 
 
-def length_was_never_filled(file: BinaryIO) -> bool:
-    """A WAV written to a pipe says 0 or nearly 2^31 or 2^32. If so, the file is left at its samples."""
+def wav_header(file: io.FileIO) -> WavHeader | None:
+    """Leaves a WAV file at its samples."""
     try:
-        length = read_wav_header(file.read).length if file.read(4) == b"RIFF" else 1
+        return read_wav_header(file.read) if file.seekable() and file.read(4) == b"RIFF" else None
     except InputError:
-        return False
-    start = file.tell()
-    another_chunk = re.fullmatch(rb"LIST|id3 |ID3 |cue |fact|JUNK|PEAK", file.read(4))
-    file.seek(start)
-    return (length == 0 and not another_chunk) or (length | 1 << 31) >= 2**32 - 2**17 or length == 1 << 31
+        return None
 
 
 class AudioFile(contextlib.ExitStack):
@@ -66,48 +62,56 @@ class AudioFile(contextlib.ExitStack):
     def __init__(self, path: Path, channel: int | None = None) -> None:
         super().__init__()
         self.channel, self.warnings = channel, list[str]()
+        self.seconds: float | None = None
         try:
-            self.sound = self.enter_context(self.opened(self.enter_context(io.FileIO(path))))
-            check_rate(self.sound.samplerate)
-            pick_channel(np.empty((0, self.sound.channels)), channel)
-        except OSError as error:
+            self.open(self.enter_context(io.FileIO(path)))
+        except (OSError, InputError) as error:
             self.close()
-            raise InputError(str(error.strerror)) from None
-        except InputError:
-            self.close()
-            raise
+            raise InputError(str(error.strerror if isinstance(error, OSError) else error)) from None
 
-    def opened(self, file: Any) -> soundfile.SoundFile:
-        if file.seekable() and not file.read(1):
-            raise InputError("the file is empty")
+    def open(self, file: io.FileIO) -> None:
+        header, start = wav_header(file), None
         if file.seekable():
+            start = file.tell()
+            if not start:
+                raise InputError("the file is empty")
+            if header and not header.length and CHUNK_NAMES.fullmatch(file.read(4)):
+                header = None  # it really has no samples
             file.seek(0)
+        if header and header.layout.encoding in UNUSUAL:
+            self.rate, self.mono = (
+                header.layout.rate,
+                Pipe(file.read, header.layout, self.channel).mono_blocks(),
+            )
+            return
+        sound = self.enter_context(self.opened(file, start if header and header.never_filled else None))
+        check_rate(sound.samplerate)
+        pick_channel(np.empty((0, sound.channels)), self.channel)
+        self.rate, self.mono = sound.samplerate, self.mono_blocks(sound)
+        self.seconds = sound.frames / self.rate if sound.frames < UNKNOWN_LENGTH else None
+
+    def opened(self, file: io.FileIO, raw_from: int | None) -> soundfile.SoundFile:
+        """With `raw_from`, the samples run from there to the end, whatever the header says."""
         try:
-            sound = Sequential(file if file.seekable() else file.fileno(), closefd=False)
+            # A Remainder has no name, from which soundfile would guess a format.
+            sound = Sequential(Remainder(file) if file.seekable() else file.fileno(), closefd=False)
         except soundfile.LibsndfileError as error:
             raise InputError(
                 f"not audio that can be read, or cut short in its header: {error.error_string}"
             ) from None
-        if file.seekable() and sound.subtype in HEADERLESS:
-            position = file.tell()
-            file.seek(0)
-            if length_was_never_filled(file):
-                form = {"samplerate": sound.samplerate, "channels": sound.channels, "subtype": sound.subtype}
-                sound.close()
-                return Sequential(Remainder(file), format="RAW", endian="LITTLE", **form)
-            file.seek(position)
+        if raw_from and sound.subtype in HEADERLESS:
+            form = {"samplerate": sound.samplerate, "channels": sound.channels, "subtype": sound.subtype}
+            sound.close()
+            file.seek(raw_from)
+            return Sequential(Remainder(file), format="RAW", endian="LITTLE", **form)
         if cut := re.search(r"(?:data|SSND) : (\d+) \(should be (\d+)\)", sound.extra_info):
             self.warnings.append(
                 f"truncated: it holds {cut[2]} of the {cut[1]} bytes that its header promises"
             )
         return sound
 
-    @property
-    def seconds(self) -> float | None:
-        return self.sound.frames / self.sound.samplerate if self.sound.frames < UNKNOWN_LENGTH else None
-
-    def mono_blocks(self) -> Iterator[np.ndarray]:
-        sound, done, broken = self.sound, 0, 0
+    def mono_blocks(self, sound: soundfile.SoundFile) -> Iterator[np.ndarray]:
+        done, broken = 0, 0
         size = max(1, BLOCK_SAMPLES // sound.channels)
         try:
             while len(block := sound.read(size, "float32", always_2d=True)):
@@ -128,7 +132,7 @@ class AudioFile(contextlib.ExitStack):
             self.warnings.append("it holds no samples")
 
     def blocks(self) -> Iterator[np.ndarray]:
-        return to_16k(self.mono_blocks(), self.sound.samplerate)
+        return to_16k(self.mono, self.rate)
 
 
 def read_audio(path: Path, channel: int | None = None) -> np.ndarray:

@@ -37,8 +37,9 @@ def run(words: Sequence[str]) -> int:
         if name in words[:1]:
             module = importlib.import_module(f".{name}", __name__)
             module.add_arguments(command)
-            arguments = command.parse_intermixed_args(words[1:])
-            return module.run(arguments)
+            # Mixing files and options loses "--", which a name that starts with a dash needs.
+            parse = command.parse_args if "--" in words else command.parse_intermixed_args
+            return module.run(parse(words[1:]))
     if not parser.parse_args(words).version:
         parser.error("name a command")
     print("frcn", importlib.import_module("importlib.metadata").version("frcn"))

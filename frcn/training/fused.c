@@ -35,6 +35,11 @@ INLINE void store(float *to, row *from, int count) {
     for (int c = 0; c < count; c++) memcpy(to + c * BINS, from[c], 4 * BINS);
 }
 
+/* A batch outgrows the cache, so the loops over SiLU ask for what is needed next, a vector at a time. */
+INLINE void prefetch(const float *tensor, long frame, int channels, int c, int v) {
+    __builtin_prefetch(tensor + frame * channels * BINS + (c * VECS + v) * LANES, 0, 2);
+}
+
 INLINE void conv_group(row *y, row *x, const float *w, int outs, int ins, int taps, int dilation,
                        int out_step, int in_step) {
     for (int v = 0; v < VECS; v += PANEL) {
@@ -165,13 +170,14 @@ void block_forward(int frames, int dilation, float residual, const float *input,
         store(bottleneck + n * OUTS * BINS, z, OUTS);
         if (INNER_NORM) normalize(z, inverse_z, OUTS);
         conv(y, z, a, INS, OUTS, 1, 0);
-        for (int v = 0; v < VECS; v++) {
-            vec carried = residual / inverse_x[v];
-            for (int c = 0; c < INS; c++) {
+        for (int v = 0; v < VECS; v++) inverse_x[v] = residual / inverse_x[v];
+        for (int c = 0; c < INS; c++)
+            for (int v = 0; v < VECS; v++) {
                 vec t = y[c][v] + bias[c];
-                y[c][v] = t * sigmoid(t) + carried * u[c][v];
+                y[c][v] = t * sigmoid(t) + inverse_x[v] * u[c][v];
+                prefetch(input, n + 1, INS, c, v), prefetch(output, n + 1, INS, c, v);
+                if (c < OUTS) prefetch(bottleneck, n + 1, OUTS, c, v);
             }
-        }
         store(output + n * INS * BINS, y, INS);
     }
 }
@@ -192,6 +198,8 @@ void block_backward(int frames, int dilation, float residual, const float *input
             for (int v = 0; v < VECS; v++) {
                 vec t = d[c][v] + bias[c], s = sigmoid(t);
                 total += d[c][v] = dy[c][v] * s * (1 + t * (1 - s));
+                prefetch(input, n, INS, c, v), prefetch(d_input, n, INS, c, v), prefetch(d_output, n + 1, INS, c, v);
+                if (c < OUTS) prefetch(bottleneck, n + 1, OUTS, c, v);
             }
             dbias[c] += total;
         }

@@ -1,0 +1,47 @@
+"""Figures that are counted, not timed, and so may fail a build when they grow."""
+
+import json
+
+import pytest
+from support import built, frcn, need
+
+from frcn.codegen.checkpoint import read_checkpoint
+from frcn.codegen.options import Options
+from frcn.harness.estimate import inner_loop
+from frcn.harness.trace import trace
+from frcn.library import build, flags_for, host_kernel, targets
+
+
+# The last column is today's count with Debian 12's compiler, rounded up. Lower it when it falls.
+@pytest.mark.parametrize(
+    ("board", "model", "cycles", "instructions"),
+    [("nucleo-h743zi", "lowrank", 4_800_000, 3_200_000), ("nucleo-f446re", "nano", 1_800_000, 1_050_000)],
+)
+def test_audio_to_pitch_fits_the_hop_and_64_kb(board, model, cycles, instructions):
+    need("llvm-mca", "llvm-objdump")
+    built(board, model)
+    result = json.loads(frcn("bench", board, "--model", model, "--emulate", "--estimate", "--json").stdout)
+    whole = result["stages"]["whole"]
+    assert "under emulation" in result["method"] and "median_us" not in whole
+    assert 0.9 * instructions < whole["instructions"] <= instructions
+    assert whole["estimated_cycles"] < cycles
+
+    size = json.loads(frcn("size", board, "--model", model, "--json").stdout)
+    assert {"weights", "code", "front end"} <= set(size["flash"]) and size["ram"]["stack"] > 0
+    assert sum(size["flash"].values()) <= 64_000 and sum(size["ram"].values()) <= 64_000
+    assert size["ram"]["globals"] == 0 and set(size["imports"]) <= {"memcpy", "memmove", "memset"}
+
+
+@pytest.mark.parametrize("board", ["pi4", "pi5", "orin-nx"])
+def test_neon_inner_loops_do_not_spill_and_stay_near_the_peak(board):
+    need("llvm-mca", "llvm-objdump")
+    image = built(board, "lowrank")
+    loop = inner_loop(image, trace(image, "network"))
+    assert loop.spills == 0 and loop.share_of_peak >= 0.8
+
+
+@pytest.mark.parametrize("target", targets().values(), ids=targets())
+def test_the_host_library_is_no_larger_than_the_papers(target, tmp_path):
+    options, library = Options(arith="int16"), tmp_path / "frcn.so"
+    build(read_checkpoint("lowrank"), options, host_kernel(options, target), flags_for(target), library)
+    assert library.stat().st_size <= 83_000

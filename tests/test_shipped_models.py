@@ -1,0 +1,76 @@
+"""What the model cards promise."""
+
+import numpy as np
+import onnxruntime
+import pytest
+import soundfile
+from support import ROOT, cents, data, frcn, tone
+
+from frcn import Tracker, corpora
+from frcn.codegen.checkpoint import read_checkpoint, shipped_models
+from frcn.evaluation import Estimator, Method, Variant, evaluate
+from frcn.training import load
+from frcn.training.recipe import read_recipe
+
+
+@pytest.fixture(scope="module", params=["lowrank", "frcn", "nano"])
+def model(request):
+    return request.param
+
+
+def test_steady_tones_across_the_range_are_read_within_3_cents(model):
+    tracker, pitches = Tracker(model), np.geomspace(30, 4200, 97)
+    tracks = [tracker.track(tone(hz)) for hz in pitches]
+    errors = np.array([cents(track.frequency[10:40], hz) for track, hz in zip(tracks, pitches, strict=True)])
+    assert np.median(errors) <= 3 and errors.max() < 50
+    assert np.mean([track.voiced[10:40] for track in tracks]) > 0.98
+
+
+@pytest.mark.parametrize("dbfs", [-60, -30, 0])
+def test_results_hold_at_every_level(model, dbfs):
+    tracker = Tracker(model)
+    for hz in (55, 147, 440, 1760):
+        track = tracker.track(tone(hz, level=10 ** (dbfs / 20)))
+        assert track.voiced[10:40].all() and np.median(cents(track.frequency[10:40], hz)) < 10
+
+
+def test_silence_dc_and_white_noise_are_unvoiced(model):
+    noise = np.random.default_rng(0).normal(size=80000)
+    for samples in (0 * noise, 0 * noise + 0.5, noise * 1e-4, noise * 0.01, noise * 0.3):
+        assert Tracker(model).track(samples).voiced.mean() <= 0.01
+
+
+def test_recipes_match_their_checkpoints_and_never_read_the_evaluation_sets(model):
+    data()
+    recipe = read_recipe(ROOT / "models" / f"{model}.toml")
+    assert model in shipped_models() and recipe.model == read_checkpoint(model).config
+    assert not any("eval" in source.path.split("/") for source in (*recipe.data, *recipe.noise))
+
+
+@pytest.mark.parametrize(("corpus", "least"), [("mir1k", 97), ("bach10", 97), ("fda", 85)])
+def test_the_default_model_tracks_real_recordings(corpus, least):
+    folder = data("eval", corpus)
+    recordings = list(corpora.CORPORA[corpora.recognize(folder)](folder))
+    estimator = Estimator(Variant("lowrank", "int8", "nf", None), Method())
+    assert evaluate(estimator, recordings, [], None)["rpa50"] >= least
+
+
+def test_c_picks_pytorchs_bin_on_real_speech(model):
+    samples = np.concatenate(
+        [soundfile.read(path)[0] for path in sorted(data("eval/fda").glob("*.flac"))[:3]]
+    )
+    tracker = Tracker(model, "fp32")
+    frames = tracker.features(samples)
+    found, expected = tracker.logits(frames), load(model).outputs(frames)[0]
+    tolerance = 1e-4 * abs(expected).max(1)
+    assert (abs(found - expected).max(1) <= tolerance).all()
+    assert (expected.max(1) - expected[np.arange(len(found)), found.argmax(1)] <= tolerance).all()
+
+
+def test_the_onnx_export_gives_pytorchs_outputs(model, tmp_path):
+    frcn("export", model, "--output", tmp_path / "model.onnx")
+    golden = read_checkpoint(model).tensors
+    session = onnxruntime.InferenceSession(tmp_path / "model.onnx", providers=["CPUExecutionProvider"])
+    logits, voicing = session.run(None, {"frames": golden["golden.frames"]})
+    assert abs(logits - golden["golden.logits"]).max() < 1e-3
+    assert abs(voicing - golden["golden.voicing"]).max() < 1e-3

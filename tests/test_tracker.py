@@ -1,0 +1,158 @@
+"""The Python API, and through it the C stream and decoder."""
+
+import dataclasses
+import sys
+import threading
+
+import numpy as np
+import pytest
+import torch
+from support import cents, tone
+
+import frcn
+from frcn import InputError, Track, Tracker
+from frcn.codegen.decoding import decode
+from frcn.compiler import cpu_flags
+from frcn.library import targets
+from frcn.models import open_model
+from frcn.training import load
+
+NOISE = np.random.default_rng(0).normal(0, 0.02, 20000).astype(np.float32)
+MELODY = np.concatenate([tone(196), np.zeros(4000, np.float32), tone(294)]) + NOISE
+
+
+def same(first, second):
+    return all(
+        np.array_equal(getattr(first, n), getattr(second, n)) for n in ("time", "frequency", "confidence")
+    )
+
+
+def test_frames_are_centred_every_160_samples():
+    track = frcn.track(MELODY, 16000)
+    assert np.allclose(track.time, np.arange(125) / 100)
+    assert track.voiced[5:45].all() and track.voiced[80:120].all() and not track.voiced[56:70].any()
+    assert cents(track.frequency[5:45], 196).max() < 10
+    assert (track.frequency > 0).all()
+
+
+@pytest.mark.parametrize(("count", "frames"), [(0, 0), (1, 1), (160, 1), (161, 2), (1600, 10)])
+def test_short_input_has_a_frame_for_each_started_hop(tracker, count, frames):
+    assert len(tracker.track(MELODY[:count])) == len(tracker.features(MELODY[:count])) == frames
+
+
+@pytest.mark.parametrize("rate", [16000, 44100])
+def test_streaming_equals_batch_for_any_chunks(tracker, rate):
+    stream = tracker.stream(rate)
+    for seed in range(3):  # a flush starts a new stream
+        cuts = np.sort(np.random.default_rng(seed).integers(len(MELODY), size=10 ** (seed + 1)))
+        parts = [stream.push(chunk) for chunk in np.split(MELODY, cuts)]
+        assert same(Track.joined([*parts, stream.flush()]), tracker.track(MELODY, rate))
+
+
+@pytest.mark.parametrize(("lag", "milliseconds"), [(None, 100), (0, 40)])
+def test_a_frame_comes_out_as_soon_as_its_look_ahead_is_in(lag, milliseconds):
+    stream = Tracker(lag=lag)
+    assert len(stream.push(MELODY[: 16 * milliseconds - 1])) == 0
+    assert stream.push(MELODY[:1]).time.tolist() == [0]
+
+
+@pytest.mark.parametrize("lag", [0, 1, 6])
+def test_the_decoder_agrees_with_its_reference(lag):
+    tracker, decoding = Tracker(lag=lag), dataclasses.replace(open_model("lowrank").decoding, lag=lag)
+    expected = decode(tracker.transform, decoding, *tracker.outputs(tracker.features(MELODY)))
+    found = tracker.track(MELODY)
+    assert cents(found.frequency, expected.frequency).max() < 0.05
+    assert abs(found.confidence - expected.confidence).max() < 1e-3
+
+
+def test_integer_arrays_lists_and_channels_are_scaled_to_the_same_sound(tracker):
+    whole = np.rint(MELODY * 127).astype(np.int16)
+    expected = tracker.track(whole / 128)
+    for samples in (
+        whole.astype(np.int8),
+        (whole + 128).astype(np.uint8),
+        whole * 256,
+        (whole * 256).astype(">i2"),
+        whole.astype(np.int32) << 24,
+        (whole / 128).tolist(),
+        np.stack([whole * 256, whole * 256], 1),
+        np.repeat(whole / 128, 2).astype(np.float32)[::2],
+    ):
+        assert same(tracker.track(samples), expected)
+
+
+@pytest.mark.parametrize("rate", [16000, 48000])
+@pytest.mark.parametrize("burst", [np.nan, np.inf, 3e38, 1.0])
+def test_a_burst_does_not_spoil_later_frames(tracker, burst, rate):
+    clean = tone(220, 1, rate)
+    spoilt = clean.copy()
+    spoilt[rate // 5 : rate // 4] = burst * np.sign(NOISE[: rate // 20])
+    found = tracker.track(spoilt, rate)
+    assert np.isfinite(found.frequency).all() and np.isfinite(found.confidence).all()
+    assert found.voiced[40:95].all()
+    assert cents(found.frequency[40:], tracker.track(clean, rate).frequency[40:]).max() < 0.5
+
+
+def test_fmin_and_fmax_bound_the_search():
+    track = Tracker(fmin=250, fmax=500).track(MELODY)
+    assert 250 <= track.frequency.min() <= track.frequency.max() <= 500
+    assert cents(track.frequency[80:120], 294).max() < 10
+    assert not track.voiced[5:45].any()
+
+
+def test_features_and_logits_are_pytorchs():
+    tracker, network = Tracker(width="fp32"), load("lowrank")
+    frames = network.features(torch.from_numpy(MELODY)).numpy()
+    assert abs(tracker.features(MELODY) - frames).max() < 1e-5 * frames.max()
+    expected = network.outputs(frames)[0]
+    assert abs(tracker.logits(frames) - expected).max() < 1e-4 * abs(expected).max()
+
+
+@pytest.mark.parametrize("isa", targets())
+def test_every_instruction_set_of_this_machine_gives_the_same_track(tracker, monkeypatch, isa):
+    if not cpu_flags() >= set(targets()[isa].needs.split()):
+        pytest.skip(f"this processor lacks {isa}")
+    monkeypatch.setenv("FRCN_ISA", isa)
+    found, expected = Tracker().track(MELODY), tracker.track(MELODY)
+    assert cents(found.frequency, expected.frequency)[expected.voiced].max() < 0.5
+
+
+def test_a_model_is_compiled_once(tiny_checkpoint, monkeypatch, tmp_path):
+    first = Tracker(tiny_checkpoint).track(MELODY)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert same(Tracker(tiny_checkpoint).track(MELODY), first)
+    with pytest.raises(InputError, match="needs a C compiler"):
+        Tracker(tiny_checkpoint, width="int16")
+
+
+def test_the_gil_is_released_while_c_runs(tracker):
+    stream, samples, finished = tracker.stream(), np.tile(MELODY, 20), []
+    worker = threading.Thread(target=lambda: finished.append(stream.push(samples)))
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1000)  # now this thread runs again only if the other lets go by itself
+    try:
+        worker.start()
+        overlapped = not finished
+        worker.join()
+    finally:
+        sys.setswitchinterval(interval)
+    assert overlapped and finished
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda t: t.track(MELODY, 0), "sample rate"),
+        (lambda t: t.track(["a"]), "floats or integers"),
+        (lambda t: t.track(np.zeros((2, 16000))), r"\(samples, channels\)"),
+        (lambda t: t.logits(np.zeros((1, 5))), r"\(n, 269\)"),
+        (lambda t: t.logits(np.full((1, 269), np.nan)), "finite"),
+        (lambda t: Tracker(width="int9"), "did you mean"),
+        (lambda t: Tracker(lag=99), "lag must be"),
+        (lambda t: Tracker(threshold=2), "threshold"),
+        (lambda t: Tracker(fmin=500, fmax=100), "not a range"),
+    ],
+)
+def test_bad_arguments_are_named(tracker, call, cause):
+    with pytest.raises(InputError, match=cause):
+        call(tracker)

@@ -1,0 +1,150 @@
+import dataclasses
+import os
+import socket
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import soundfile
+import torch
+from support import FRCN, cents, frcn, need, random_network, run, tone
+
+from frcn import InputError, Tracker
+from frcn.codegen.checkpoint import read_checkpoint
+from frcn.codegen.config import Config
+from frcn.codegen.transform import Transform, add_magnitude_noise
+from frcn.training import load, sources
+from frcn.training.batches import Batches
+from frcn.training.feature_cache import cached_frames
+from frcn.training.optimizers import rate_at
+from frcn.training.recipe import Source, Split, Training, read_recipe
+from frcn.training.trainer import train
+
+MODEL = "[model]\nchannels = 6\nrank = 3\ndilations = [1, 12, 21, 36]\n"
+DATA = '[[data]]\nkind = "synthetic"\nminutes = 1\n[[noise]]\nkind = "synthetic"\nminutes = 0.1\n'
+FONT = "/usr/share/sounds/sf2/FluidR3_GM.sf2"
+
+
+def recipe_file(folder, training, model=MODEL):
+    (folder / "recipe.toml").write_text(f"{model}{DATA}[training]\nbatch = 16\n{training}\n")
+    return folder / "recipe.toml"
+
+
+def trained(folder, training, model=MODEL, name="model.safetensors"):
+    train(read_recipe(recipe_file(folder, training, model)), folder / name, 30)
+    return folder / name
+
+
+@pytest.mark.parametrize(
+    "config", [Config(), Config(rank=4, inner_norm=False), Config("fullrank", 7)], ids=str
+)
+def test_the_fused_kernels_give_pytorchs_gradients(config):
+    def gradients(fused):
+        network = random_network(dataclasses.replace(config, dilations=(1, 37, 256))).train()
+        for layer in network.layers():
+            layer.fused = fused
+        logits, voicing = network(torch.rand(3, 269))
+        (logits.square().mean() + voicing.sum()).backward()
+        return [parameter.grad for parameter in network.parameters()]
+
+    for found, expected in zip(gradients(True), gradients(False), strict=True):
+        assert (found - expected).abs().max() <= 1e-3 * expected.abs().max() + 1e-6
+
+
+def test_a_killed_run_resumes_exactly_and_learns_pitch(tmp_path):
+    training = 'frames = 9600\noptimizer = "muon"\nrate = 0.01'
+    whole, output = trained(tmp_path, training), tmp_path / "killed.safetensors"
+    words = ["train", tmp_path / "recipe.toml", "--output", output, "--save-every", "0.1"]
+    with subprocess.Popen([*FRCN, *words]) as process:
+        while not output.with_suffix(".safetensors.resume").exists():
+            assert process.poll() is None
+            time.sleep(0.01)
+        process.kill()
+    assert not output.exists()
+    assert "another recipe or seed" in frcn(*words, "--seed", 2, status=2).stderr
+    assert "600/600" in frcn(*words).stderr
+    assert output.read_bytes() == whole.read_bytes()
+    assert cents(Tracker(output, arith="float").track(tone(330)).frequency[25], 330) < 50
+
+
+def test_two_processes_under_torchrun_learn_what_one_does(tmp_path):
+    start = trained(tmp_path, "frames = 320", name="start.safetensors")
+    alone = trained(tmp_path, f'frames = 160\nstart_from = "{start}"', model="")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    torchrun = [
+        "torch.distributed.run",
+        "--nproc-per-node=2",
+        "--master-addr=127.0.0.1",
+        f"--master-port={port}",
+    ]
+    words = ["-m", "frcn", "train", tmp_path / "recipe.toml", "--output", tmp_path / "two.safetensors"]
+    run(sys.executable, "-m", *torchrun, *words, env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"})
+    before, one, two = (load(p).blocks[1].b.weight for p in (start, alone, tmp_path / "two.safetensors"))
+    assert (two - one).abs().max() < 0.01 * (one - before).abs().max()
+
+
+def test_quantization_aware_weights_can_be_kept_beside_the_others(tiny_checkpoint, tmp_path):
+    training = f'frames = 320\nstart_from = "{tiny_checkpoint}"\nwidth = "int4"\nbeside = true'
+    before, after = read_checkpoint(tiny_checkpoint), read_checkpoint(trained(tmp_path, training, model=""))
+    name = "blocks.0.b.weight"
+    assert np.array_equal(after.tensors_for("int8")[name], before.tensors[name])
+    assert not np.array_equal(after.tensors_for("int4")[name], before.tensors[name])
+    frames, path = after.tensors["golden.frames"].copy(), tmp_path / "model.safetensors"
+    expected = load(path, "int4").outputs(frames)[0]
+    assert abs(Tracker(path, "int4", "float").logits(frames) - expected).max() < 1e-4 * abs(expected).max()
+
+
+def test_the_semi_orthogonal_constraint_takes_singular_values_to_one(tmp_path):
+    network = load(trained(tmp_path, "frames = 800\nrate = 1e-3\nsemi_orthogonal = true"))
+    assert (torch.linalg.svdvals(network.blocks[0].b.weight.flatten(1)) - 1).abs().max() < 0.02
+
+
+def test_the_papers_schedule_halves_the_rate_at_epoch_15():
+    training = Training(epochs=20, rate=1e-3, halve_at=15)
+    assert [rate_at(training, step, 200, 10) for step in (0, 139, 140, 199)] == [1e-3, 1e-3, 5e-4, 5e-4]
+
+
+def test_an_epoch_visits_each_frame_once(tmp_path):
+    batches = Batches(read_recipe(recipe_file(tmp_path, "epochs = 1")), Transform())
+    seen = np.concatenate([batches.epoch_records(step) for step in range(batches.steps_per_epoch)])
+    sounding = seen[seen["hz"] > 0]
+    assert len({record.tobytes() for record in sounding}) == len(sounding) > 1000
+
+
+def test_noise_in_the_transform_domain_has_the_amplitude_ratio_beta():
+    clean, noise = np.random.default_rng(0).random((2, 3, 269))
+    added = add_magnitude_noise(clean, 40 * noise, np.array([0, 0.5, 10])) - clean
+    assert np.allclose(np.linalg.norm(added, axis=1) / np.linalg.norm(clean, axis=1), [0, 0.5, 10])
+
+
+@pytest.mark.parametrize(
+    "kind", ["labelled", "unlabelled", "resynthesized", "notes", "soundfont", "synthetic"]
+)
+def test_every_kind_of_source_gives_labels_that_fit_its_audio(tmp_path, tracker, kind):
+    soundfile.write(tmp_path / "a.wav", tone(220, 1, 22050), 22050)
+    (tmp_path / "a.csv").write_text("0,220\n0.5,220\n1,220\n")
+    (tmp_path / "notes.csv").write_text("file,midi\na.wav,57\n")
+    if kind == "soundfont":
+        need("fluidsynth")
+    path = {"soundfont": FONT, "synthetic": ""}.get(kind, str(tmp_path))
+    source, errors = Source(kind, path, minutes=0.15, copies=2, octaves_up=0.3), []
+    for clip in sources.clips(source, Split(), np.random.default_rng(0)):
+        track = tracker.track(clip.samples / abs(clip.samples).max())
+        hz = clip.labels_at(track.time)[0]
+        errors += [*cents(track.frequency[hz > 0], hz[hz > 0])]
+    assert len(errors) > 100 and np.median(errors) < 10
+
+
+def test_features_are_mapped_from_disk_and_follow_their_files(tmp_path):
+    soundfile.write(tmp_path / "a.wav", tone(220), 16000)
+    source = Source("labelled", str(tmp_path))
+    for hz in (220, 221.5):
+        (tmp_path / "a.csv").write_text(f"0,{hz}\n0.5,{hz}\n")
+        frames = cached_frames(source, Split(), Transform())
+        assert isinstance(frames, np.memmap) and np.allclose(frames["hz"], hz)
+    (tmp_path / "a.csv").unlink()
+    with pytest.raises(InputError, match=r"a\.wav: expected one label file"):
+        cached_frames(source, Split(), Transform())

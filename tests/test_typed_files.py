@@ -1,0 +1,94 @@
+"""Labels, recipes and board files as people really save them."""
+
+import numpy as np
+import pytest
+from support import ROOT
+
+from frcn import InputError
+from frcn.codegen.board import read_board
+from frcn.tables import read_pitch_labels
+from frcn.training.recipe import read_recipe
+
+LABELS = "0.00,0\n0.01,220.5\n0.02,221.25\n0.03,1040\n"
+RECIPE = '[training]\nframes = 100\nrate = 0.5\n\n[[data]]\nkind = "synthetic"\n'
+SAVED_AS = {
+    "mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16 big-endian, unmarked": lambda text: text.encode("utf-16-be"),
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "blank rows": lambda text: ("\n" + text.replace("\n", "\n\n")).encode(),
+}
+SPREADSHEETS = {
+    "semicolons": lambda text: text.replace(",", ";").replace(".", ",").encode(),
+    "tabs": lambda text: text.replace(",", "\t").encode(),
+    "spaces": lambda text: text.replace(",", "  ").encode(),
+    "title and header": lambda text: f"Take 3,\nTIME (s),Frequency [Hz]\n,\n{text}".encode(),
+    "quoted": lambda text: ('"' + text.replace(",", '","').replace("\n", '"\n"')[:-1]).encode(),
+    "columns swapped": lambda text: "\n".join(
+        ["f0,time", *(",".join(line.split(",")[::-1]) for line in text.split())]
+    ).encode(),
+}
+
+
+@pytest.mark.parametrize("form", SAVED_AS | SPREADSHEETS)
+def test_labels_read_the_same_however_saved(tmp_path, form):
+    (tmp_path / "a.csv").write_bytes((SAVED_AS | SPREADSHEETS)[form](LABELS))
+    assert np.array_equal(
+        read_pitch_labels(tmp_path / "a.csv"), [[0, 0.01, 0.02, 0.03], [0, 220.5, 221.25, 1040]]
+    )
+
+
+def test_frcns_own_output_serves_as_labels(tmp_path):
+    (tmp_path / "a.csv").write_text("time,frequency,confidence,voiced\n0,100,0.1,0\n0.01,200,0.9,1\n")
+    assert read_pitch_labels(tmp_path / "a.csv")[1].tolist() == [0, 200]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("0,100\n0.01,1OO\n", "line 2: '1OO' is not a frequency"),
+        ("0,100\n\n0,100\n", "line 3: time 0 does not come after"),
+        ("0,100\n0.01,100\n0.02\n", "line 3: expected a time and a frequency"),
+        ("0,01,220,5\n0,02,220,5\n", "line 1: commas divide both"),
+        ("time (ms),f0\n10,100\n", "line 1: column 'time .ms.' must be in seconds"),
+        ("", "holds no rows"),
+    ],
+)
+def test_bad_labels_name_the_file_line_and_cause(tmp_path, text, cause):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(InputError, match=f"a.csv.*{cause}"):
+        read_pitch_labels(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("form", SAVED_AS)
+def test_recipes_and_boards_read_the_same_however_saved(tmp_path, form):
+    (tmp_path / "clean.toml").write_text(RECIPE)
+    (tmp_path / "saved.toml").write_bytes(SAVED_AS[form](RECIPE.upper()))
+    assert read_recipe(tmp_path / "saved.toml") == read_recipe(tmp_path / "clean.toml")
+    (tmp_path / "board.toml").write_bytes(SAVED_AS[form]((ROOT / "boards/pi4/board.toml").read_text()))
+    assert read_board(tmp_path).facts == read_board("pi4").facts
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("rate", "rtae", "line 3: training.rtae: unknown key 'rtae'; did you mean 'rate'"),
+        ("0.5", "0,5", "line 3.*decimals a point"),
+        ("0.5", '"fast"', "line 3: training.rate: must be a number"),
+        ("0.5", "7", "line 3: training.rate: must be from"),
+        ("synthetic", "synthetik", "line 6: .*did you mean 'synthetic'"),
+        ('"synthetic"', '"labelled"\npath = "nowhere"', "nowhere does not exist"),
+    ],
+)
+def test_a_bad_recipe_names_the_file_line_and_cause(tmp_path, old, new, cause):
+    (tmp_path / "r.toml").write_text(RECIPE.replace(old, new))
+    with pytest.raises(InputError, match=f"r.toml.*{cause}"):
+        read_recipe(tmp_path / "r.toml")
+
+
+def test_a_mistyped_board_key_gets_the_nearest_right_one(tmp_path):
+    (tmp_path / "board.toml").write_text(
+        (ROOT / "boards/pi4/board.toml").read_text().replace("device", "devise")
+    )
+    with pytest.raises(InputError, match=r"board.toml, line \d+: console.devise.*did you mean 'device'"):
+        read_board(tmp_path)

@@ -40,6 +40,8 @@ class Wire(contextlib.ExitStack):
         command = ["setsid", "--ctty", *self.command] if self.console else ["setsid", *self.command]
         self.process = subprocess.Popen(command, stdin=board, stdout=board, stderr=board, env=self.env)
         os.close(board)
+        if self.console:
+            select.select([self.board_side], [], [], 30)  # before its prompt, Ctrl-C would end the shell
 
     def power_off(self):
         self.process.send_signal(signal.SIGKILL)

@@ -22,8 +22,11 @@ from frcn.harness.failures import ClockError
 from frcn.harness.gate import gate_build
 
 SETTINGS = {"scaling_governor": "ondemand", "scaling_min_freq": "600000", "scaling_max_freq": "1500000"}
-LOGIN = 'printf "pi login: "; read u; printf "Password: "; read p; [ "$u $p" = "pi secret" ] && exec sh -i; '
-LOGIN += "echo Login incorrect"
+LOGIN = """trap : INT; while :; do
+    printf "pi login: "; read name; [ "$name" ] || continue
+    printf "Password: "; read word; [ "$name $word" = "pi secret" ] && exec sh -i
+    echo Login incorrect
+done"""
 
 
 @pytest.fixture(scope="module")
@@ -77,9 +80,7 @@ def test_a_console_that_loses_bytes_and_prints_kernel_messages(build, board_fold
 )
 def test_logging_in(build, monkeypatch, user, password, message):
     monkeypatch.setenv("FRCN_PASSWORD", password)
-    with console(
-        f"trap '' INT; while :; do {LOGIN.replace('exec sh', 'trap - INT && exec sh')}; done"
-    ) as wire:
+    with console(LOGIN) as wire:
         verdict = gate_build(build, Where(port=wire.port, user=user))
     assert verdict.passed == (not message) and message in verdict.message, verdict
 

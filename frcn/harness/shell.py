@@ -41,14 +41,14 @@ class Shell:
     def reach_prompt(self, user: str | None) -> None:
         """Stop whatever holds the console, and log in if it asks."""
         link, token = self.link, os.urandom(4).hex()
-        deadline, nudges = time.monotonic() + link.timeout, 0
+        deadline, nudges, password_sent = time.monotonic() + link.timeout, 0, False
         link.write(INTERRUPT + b"\n")
         while time.monotonic() < deadline:
             quiet_at = time.monotonic() + 0.3
             while (line := link.read_line(quiet_at)) is not None:
                 if line.endswith(f"frcn{token}"):
                     return
-                if "Login incorrect" in line:
+                if password_sent and "Login incorrect" in line:
                     raise LinkError(f"{link.name} refused the login of {user}; check $FRCN_PASSWORD")
             prompt, link.pending = link.pending.strip().lower(), b""
             if prompt.endswith(b"login:"):
@@ -58,6 +58,7 @@ class Shell:
                     )
                 link.write(f"{user}\n".encode())
             elif prompt.endswith(b"password:"):
+                password_sent = True
                 link.write(f"{os.environ.get('FRCN_PASSWORD', '')}\n".encode())
             elif prompt:
                 link.write(f" echo frcn\\{token}\n".encode())  # its echo has the backslash, its output not

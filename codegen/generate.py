@@ -19,7 +19,7 @@ from .quantize import LARGEST
 from .render import render
 from .sources import LIBRARY
 from .transform import HOP, RATE
-from .weights import SILU_BITS, TABLE_BITS, Weights, prepare, silu_table
+from .weights import SILU_BITS, TABLE_BITS, Weights, prepare, silu_pieces, silu_table
 
 ALIGNMENT_SLACK = 64
 RENDERED = ("frcn_config.h", "frcn_weights.h", "frcn_weights.c", "frcn_network.c")
@@ -32,7 +32,7 @@ def source_names() -> list[str]:
     )
 
 
-def loose_arrays(model: Folded, weights: Weights) -> dict[str, np.ndarray]:
+def loose_arrays(model: Folded, weights: Weights, plans: Sequence[Plan]) -> dict[str, np.ndarray]:
     """The weights outside the blocks, named after their PyTorch modules."""
     arrays = {
         "views_alpha": np.array(model.alpha),
@@ -49,6 +49,8 @@ def loose_arrays(model: Folded, weights: Weights) -> dict[str, np.ndarray]:
     }
     if weights.table_shift is not None:
         arrays["silu_lines"] = silu_table(weights.table_shift)
+    if any(plan.pieced for plan in plans):
+        arrays["silu_pieces"] = silu_pieces(2 if plans[0].integer else 3)
     return arrays
 
 
@@ -111,7 +113,7 @@ def generate(checkpoint: Checkpoint, options: Options, kernels: Sequence[Kernel]
         "weights": weights,
         "plans": plans,
         "isas": ISAS,
-        "arrays": loose_arrays(model, weights),
+        "arrays": loose_arrays(model, weights, plans),
         "constants": constants(checkpoint, options, plans),
         "largest": {"float": 1, **LARGEST},
         "rms_epsilon": RMS_EPSILON,

@@ -131,6 +131,8 @@ class Plan:
         self.span = rounded_up(config.transform.bins, self.lanes if self.lanes > 1 else self.panel)
         self.tabled = weights.table_shift is not None
         self.integer = kernel.arith != "float"
+        # AVX-512 has the registers for a table of SiLU, and for all channels of a vector of bins.
+        self.pieced = config.lowrank and kernel.isa == "avx512"
         matrices = weights.blocks[0].matrices
 
         self.views, self.x = self.buffer("views", VIEWS), self.buffer("x", config.channels)
@@ -152,7 +154,7 @@ class Plan:
         # A is part of a tail of its own, except on a scalar core without the SiLU table.
         self.a, self.tail_rows = None, 0
         if config.lowrank and self.lanes > 1:
-            self.tail_rows = 2 if ISAS[kernel.isa].registers > 16 and config.channels % 2 == 0 else 1
+            self.tail_rows = 2 if kernel.isa == "neon" and config.channels % 2 == 0 else 1
         elif config.lowrank and not self.tabled:
             self.a = self.convolution("a", self.a_operand, self.z, matrices["a"], [1])
 

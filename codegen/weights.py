@@ -72,6 +72,14 @@ def silu_table(shift: int) -> np.ndarray:
     return np.rint(np.stack([slope * 2**32, intercept * 2**shift], 1) * 2**SILU_BITS).astype(np.int32)
 
 
+def silu_pieces(degree: int) -> np.ndarray:
+    """For pieced_silu: SiLU less ReLU on each piece, through its Chebyshev nodes, highest power first."""
+    edges = 2.0 ** (np.arange(33) // 8) * (1 + np.arange(33) % 8 / 8) - 1
+    spread = (np.polynomial.chebyshev.chebpts1(degree + 1) + 1) / 2
+    fits = [np.polyfit(at, silu(-at), degree) for at in edges[:-1, None] + np.outer(np.diff(edges), spread)]
+    return np.roll(fits, -8, 0).T.round(10) + 0.0  # the bits of 1.0 number piece 24
+
+
 def streams_weights(kernel: Kernel, outs: int) -> bool:
     """Whether dot16_3x2 serves, which reads the weights of three outputs in one run."""
     shape = (kernel.isa, kernel.arith, kernel.mr, kernel.nr)

@@ -53,6 +53,18 @@ INLINE vec coarse_silu_divisor(vec t) {
     return vfma(coarse_power(fraction, LOG2_E), power, vsplat(LOG2_E));
 }
 
+#if FRCN_LANES == 16
+/* silu(t) + carry x without a division: ReLU, and a polynomial in |t| from one of 32 pieces.
+ * The pieces are eighths of an octave of |t| + 1, so that the bits of that float number them. */
+INLINE vec pieced_silu(vec t, vec x, vec carry, vec pieces[][2], int terms) {
+    const vec base = vfma(x, carry, vmax(t, vsplat(0))), size = vabs_up_to(t, 14.99f);
+    const ivec piece = bits_of(size + 1) >> 20;
+    vec sum = vlookup(pieces[0], piece);
+    UNROLLED for (int term = 1; term < terms; term++) sum = vfma(sum, size, vlookup(pieces[term], piece));
+    return sum + base;
+}
+#endif
+
 /* ln x for x >= 1, by the series of atanh on a mantissa between sqrt(1/2) and sqrt(2). */
 INLINE vec vlog(vec x) {
     ivec exponent = (bits_of(x) - 0x3f3504f3) >> 23;

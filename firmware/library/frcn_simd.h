@@ -162,7 +162,39 @@ INLINE vec vdivide(vec a, vec b, int fine) {
 #endif
 }
 
+/* scale / sqrt(v). With AVX-512, refining an estimate is faster than a root and a division. */
+INLINE vec vover_root(float scale, vec v) {
+#if defined(FRCN_X86) && FRCN_LANES == 16
+    const vec guess = _mm512_rsqrt14_ps(v);
+    return guess * vfma(v * guess, guess * (-0.5f * scale), vsplat(1.5f * scale));
+#else
+    return scale / vsqrt(v);
+#endif
+}
+
 INLINE vec vabs(vec v) { return from_bits(bits_of(v) & 0x7fffffff); }
+
+#if FRCN_LANES == 16
+/* The size of v, but no more than `most`. */
+INLINE vec vabs_up_to(vec v, float most) {
+#if defined(FRCN_X86) && defined(__AVX512DQ__)
+    return _mm512_range_ps(v, vsplat(most), 10);
+#else
+    return vmin(vabs(v), vsplat(most));
+#endif
+}
+
+/* Each lane's entry of a table in two registers, by the low five bits of its index. */
+INLINE vec vlookup(const vec table[2], ivec index) {
+#ifdef FRCN_X86
+    return _mm512_permutex2var_ps(table[0], (frcn_x86_int)index, table[1]);
+#else
+    vec found = {0};
+    EACH_LANE found[lane] = table[index[lane] >> 4 & 1][index[lane] & 15];
+    return found;
+#endif
+}
+#endif
 
 /* Signed integers to floats. */
 INLINE vec vfloat(ivec v) {

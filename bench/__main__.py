@@ -15,7 +15,7 @@ import numpy as np
 from frcn.codegen.files import write_if_changed
 from frcn.codegen.kernel import ARITHMETICS
 from frcn.codegen.quantize import WIDTHS
-from frcn.library import best_target
+from frcn.targets import best_target
 
 from . import compiled, report, runtimes, trackers
 from .deployment import deployment

@@ -11,7 +11,8 @@ from frcn import Tracker
 from frcn.codegen.generate import generate, write_folder
 from frcn.codegen.options import Options
 from frcn.compiler import compiler
-from frcn.library import best_target, host_kernel, library_file
+from frcn.library import host_kernel, library_file
+from frcn.targets import best_target
 
 from .runtimes import OPENVINO_SETTINGS, exported
 from .subject import Subject

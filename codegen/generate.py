@@ -128,6 +128,7 @@ def generate(checkpoint: Checkpoint, options: Options, kernels: Sequence[Kernel]
         checkpoint.decoding
     )
     expected = golden.golden_tables(checkpoint, model, options.width)
+    expected["golden_checksum"] = np.array(weights.checksum(), np.uint32)
     files["frcn_tables.c"] = render("tables.c", tables=fixed, **values)
     files["frcn_golden.c"] = render("tables.c", tables=expected, **values)
     files = {name: with_prefix(text, options.prefix) for name, text in files.items()}

@@ -28,8 +28,9 @@ class Options:
             raise InputError(f"the prefix {self.prefix!r} is not a C name of at most 31 characters")
 
 
-def default_arith(board: Board, config: Config, width: str) -> Arith:
-    """The board's choice. Asking for float weights is taken as asking for float arithmetic."""
+def default_arith(board: Board, config: Config, width: str, fast_int8: bool = False) -> Arith:
+    """The board's choice, but never one that is coarser than the weights that were asked for."""
     if width in ("fp32", "fp16"):
         return "float"
-    return board.facts.arith if config.lowrank else board.facts.fullrank_arith
+    arith = board.facts.fullrank_arith if not config.lowrank else "int8" if fast_int8 else board.facts.arith
+    return "int16" if (width, arith) == ("int16", "int8") else arith

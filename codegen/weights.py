@@ -1,6 +1,7 @@
 """Every number that the network's C reads, with the constant factors of its arithmetic folded in."""
 
 import math
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,14 @@ class Weights:
     hidden: Matrix
     bounded: bool  # no input can take an exponent past EXPONENT_LIMIT, so SiLU needs no clamp
     table_shift: int | None  # the fraction bits of an index into the SiLU table, if there is one
+
+    def checksum(self) -> int:
+        """Of the bytes of `frcn_blocks`."""
+        arrays = []
+        for block in self.blocks:
+            arrays += [v.astype(np.float32) if v.dtype.kind == "f" else v for v in block.vectors.values()]
+            arrays += [matrix.stored for matrix in block.matrices.values()]
+        return zlib.adler32(b"".join(array.tobytes() for array in arrays))
 
 
 def activation_step(operand: str, channels: int) -> float:

@@ -7,55 +7,20 @@ import platform
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from .codegen.board import read_board
 from .codegen.checkpoint import DEFAULT_MODEL, Checkpoint, read_checkpoint
 from .codegen.errors import InputError
-from .codegen.kernel import IsaName, Kernel
-from .codegen.options import Options
-from .codegen.settings import unknown
+from .codegen.kernel import Kernel
+from .codegen.options import DEFAULT_WIDTH, Options, default_arith
 from .codegen.sources import generator_files
-from .compiler import compile_library, cpu_flags
+from .compiler import compile_library
 from .paths import cache_folder, locked
+from .targets import Target, best_target, targets
 
 BINDING = Path(__file__).with_name("binding.c")
 PREBUILT = Path(__file__).with_name("prebuilt")
 FLAGS = ("-std=c11", "-O2", "-fno-math-errno", "-ffp-contract=off", "-s")
-
-
-class Target(NamedTuple):
-    """A kernel's instruction set, the compiler's flags for it, and what /proc/cpuinfo must list."""
-
-    isa: IsaName
-    flags: str = ""
-    needs: str = ""
-
-
-AVX2 = Target("avx2", "-mavx2 -mfma -mf16c", "avx2 fma f16c")
-AVX512 = Target("avx512", f"{AVX2.flags} -mavx512bw -mavx512dq -mavx512vl", "avx512bw avx512dq avx512vl")
-X86_TARGETS = {
-    "avx512-vnni": Target("avx512", f"{AVX512.flags} -mavx512vnni", f"{AVX512.needs} avx512_vnni"),
-    "avx512": AVX512,
-    "avx2": AVX2,
-    "sse2": Target("sse2"),
-}
-ARM_TARGETS = {"neon-dot": Target("neon", "-march=armv8.2-a+dotprod", "asimddp"), "neon": Target("neon")}
-
-
-def targets() -> dict[str, Target]:
-    """Every target of this architecture, best first. Elsewhere the four-lane kernel is plain C."""
-    by_machine = {"x86_64": X86_TARGETS, "amd64": X86_TARGETS, "aarch64": ARM_TARGETS, "arm64": ARM_TARGETS}
-    return by_machine.get(platform.machine().lower(), {"plain": Target("sse2")})
-
-
-def best_target() -> Target:
-    """The best that this processor runs, unless $FRCN_ISA names another."""
-    usable = {name: target for name, target in targets().items() if cpu_flags() >= set(target.needs.split())}
-    name = os.environ.get("FRCN_ISA") or next(iter(usable))
-    if name not in usable:
-        raise InputError(f"FRCN_ISA: for this processor, {unknown('instruction set', name, usable)}")
-    return usable[name]
 
 
 def host_kernel(options: Options, target: Target) -> Kernel:
@@ -100,8 +65,8 @@ def library_file(checkpoint: Checkpoint, options: Options, kernel: Kernel | None
 def prebuild_default(folder: Path) -> None:
     """The libraries that a wheel carries, with the kernels of board.toml: a tuning is one machine's."""
     checkpoint, host = read_checkpoint(DEFAULT_MODEL), read_board("host")
-    options = Options(arith=host.facts.arith)
     for target in targets().values():
+        options = Options(arith=default_arith(host, checkpoint.config, DEFAULT_WIDTH, target.fast_int8))
         kernel = next(k for k in host.facts.kernel if (k.isa, k.arith) == (target.isa, options.arith))
         flags = flags_for(target)
         build(checkpoint, options, kernel, flags, folder / file_name(checkpoint, options, kernel, flags))

@@ -11,6 +11,7 @@ from .codegen.errors import InputError
 from .codegen.kernel import Arith
 from .codegen.options import Options, default_arith
 from .paths import cache_folder
+from .targets import best_target
 
 
 def checkpoint_file(model: str | Path) -> Path:
@@ -39,14 +40,10 @@ def open_model(model: str | Path) -> Checkpoint:
 
 
 def options_for(
-    board: Board,
-    checkpoint: Checkpoint,
-    width: str,
-    arith: str | None,
-    policy: str = "nf",
-    prefix: str = "frcn",
+    board: Board, checkpoint: Checkpoint, width: str, arith: str | None, policy: str = "nf"
 ) -> Options:
-    """Without `arith`, the board's default."""
+    """Without `arith`, the board's default, which for the host depends on this processor."""
+    fast_int8 = board.facts.family == "host" and best_target().fast_int8
     return Options(
-        width, cast(Arith, arith or default_arith(board, checkpoint.config, width)), policy, prefix
+        width, cast(Arith, arith or default_arith(board, checkpoint.config, width, fast_int8)), policy
     )

@@ -12,7 +12,7 @@ from frcn.codegen import golden
 from frcn.codegen.checkpoint import read_checkpoint
 from frcn.codegen.config import Config
 from frcn.codegen.generate import generate, write_folder
-from frcn.codegen.kernel import Kernel
+from frcn.codegen.kernel import TOLERANCES, Kernel
 from frcn.codegen.options import Options
 from frcn.harness.connect import Where, connect
 from frcn.harness.failures import NumericalError
@@ -53,6 +53,8 @@ def wrong_band(files):
         ("frcn", "int16", swap_activation_and_norm),
         ("lowrank", "float", corrupt_weight),
         ("lowrank", "int16", corrupt_weight),
+        ("lowrank", "int8", corrupt_weight),
+        ("lowrank", "int8", wrong_dilation),
         ("lowrank", "float", wrong_dilation),
         ("lowrank", "int16", wrong_dilation),
         ("nano", "float", wrong_band),
@@ -67,7 +69,9 @@ def test_the_gate_fails_exactly_when_the_code_is_damaged(tmp_path, model, arith,
         assert files != intact
     write_folder(files, tmp_path)
     run(need("gcc"), "-O1", "-I.", *tmp_path.glob("*.c"), PROGRAMS / "stages.c", "-lm", cwd=tmp_path)
-    run(tmp_path / "a.out", input=golden.probe_signal(0).tobytes(), status=int(bool(damage)))
+    done = run(tmp_path / "a.out", input=golden.probe_signal(0).tobytes(), status=int(bool(damage)))
+    if damage is corrupt_weight and arith != "int8":  # the logits show it, without the checksum
+        assert float(done.stderr.split()[0]) > TOLERANCES[arith]
 
 
 def test_the_host_catches_an_image_that_only_agrees_with_itself():

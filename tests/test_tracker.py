@@ -13,8 +13,8 @@ import frcn
 from frcn import InputError, Track, Tracker
 from frcn.codegen.decoding import decode
 from frcn.compiler import cpu_flags
-from frcn.library import targets
 from frcn.models import open_model
+from frcn.targets import targets
 from frcn.training import load
 
 NOISE = np.random.default_rng(0).normal(0, 0.02, 20000).astype(np.float32)
@@ -109,11 +109,12 @@ def test_features_and_logits_are_pytorchs():
 
 
 @pytest.mark.parametrize("isa", targets())
-def test_every_instruction_set_of_this_machine_gives_the_same_track(tracker, monkeypatch, isa):
+def test_every_instruction_set_of_this_machine_gives_the_same_track(monkeypatch, isa):
     if not cpu_flags() >= set(targets()[isa].needs.split()):
         pytest.skip(f"this processor lacks {isa}")
+    expected = Tracker(arith="float").track(MELODY)
     monkeypatch.setenv("FRCN_ISA", isa)
-    found, expected = Tracker().track(MELODY), tracker.track(MELODY)
+    found = Tracker(arith="int16").track(MELODY)
     assert cents(found.frequency, expected.frequency)[expected.voiced].max() < 0.5
 
 

@@ -72,6 +72,7 @@ typedef struct {
     float feature_error; /* the same for the front end; the limit is FRCN_FEATURE_TOLERANCE */
     float cents_error;   /* of the stream; the limit is FRCN_CENTS_TOLERANCE */
     uint32_t wrong_bins;
+    uint32_t damaged_weights; /* 1 if their checksum is wrong, which int8 arithmetic is too coarse to show */
 } frcn_report;
 
 /* The gate: runs stored frames and stored audio, and returns 1 if they give what PyTorch gave.

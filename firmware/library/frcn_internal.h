@@ -28,6 +28,7 @@ extern FRCN_PRIVATE const float frcn_lowpass_32k[], frcn_lowpass_48k[];
 extern FRCN_PRIVATE const float frcn_glide_weights[FRCN_GLIDE_REACH + 1];
 
 /* frcn_golden.c */
+extern FRCN_PRIVATE const uint32_t frcn_golden_checksum;
 extern FRCN_PRIVATE const int16_t frcn_golden_audio[FRCN_GOLDEN_SAMPLES];
 extern FRCN_PRIVATE const uint8_t frcn_golden_indices[FRCN_GOLDEN_FRAMES];
 extern FRCN_PRIVATE const float frcn_golden_frames[FRCN_GOLDEN_FRAMES][FRCN_BINS];

@@ -2,7 +2,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "frcn_internal.h"
+#include "frcn_weights.h"
 
 #define FAILED 1e9f
 
@@ -75,12 +75,20 @@ static void check_stream(frcn_state *state, frcn_report *report) {
     if (results != FRCN_GOLDEN_SAMPLES / FRCN_HOP) report->cents_error = FAILED;
 }
 
+/* Adler-32 of the blocks, as they lie in memory. */
+static uint32_t weights_checksum(void) {
+    uint32_t low = 1, high = 0;
+    for (size_t i = 0; i < sizeof frcn_blocks; i++)
+        low = (low + ((const uint8_t *)frcn_blocks)[i]) % 65521, high = (high + low) % 65521;
+    return high << 16 | low;
+}
+
 int frcn_self_test(frcn_state *state, frcn_report *report) {
-    frcn_report found = {0, 0, 0, 0};
+    frcn_report found = {0, 0, 0, 0, weights_checksum() != frcn_golden_checksum};
     for (int golden = 0; golden < FRCN_GOLDEN_FRAMES; golden++)
         check_frontend(state, golden, &found), check_network(state, golden, &found);
     check_stream(state, &found);
     if (report) *report = found;
     return found.logit_error <= FRCN_TOLERANCE && found.feature_error <= FRCN_FEATURE_TOLERANCE &&
-           found.cents_error <= FRCN_CENTS_TOLERANCE && !found.wrong_bins;
+           found.cents_error <= FRCN_CENTS_TOLERANCE && !found.wrong_bins && !found.damaged_weights;
 }

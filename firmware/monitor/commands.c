@@ -70,6 +70,7 @@ static const char *gate(char *arguments, line *reply) {
     streaming = 0, gate_passed = frcn_self_test(&state, &report);
     add_decimal(reply, " logit_error=", report.logit_error), add_decimal(reply, " feature_error=", report.feature_error);
     add_decimal(reply, " cents_error=", report.cents_error), add_whole(reply, " wrong_bins=", report.wrong_bins);
+    add_whole(reply, " damaged_weights=", report.damaged_weights);
     return gate_passed ? NULL : "mismatch";
 }
 

@@ -15,6 +15,7 @@ from .trace import Trace
 
 ITERATIONS = 30
 MULTIPLY_ADD = re.compile(r"(fmla|smlal2?|smull2?|sdot|smlad|vfma\S*|vfmadd\w+|vpmaddwd|vpdp\w+)\s")
+PRODUCTS = {"sdot": 16, "smull": 8, "smull2": 8}  # of one NEON instruction, where they are not four
 VECTOR_SPILL = re.compile(r"(ld|st)u?[rp]\s+q\d+.*\[sp|%[yz]mm.*\(%r[sb]p\)|\(%r[sb]p\).*%[yz]mm")
 BRANCH = re.compile(
     r"(b|bl|bx|blx|br|blr|cbn?z|tbn?z|tb[bh]|b\.?(eq|ne|hs|lo|mi|pl|vs|vc|hi|ls|ge|lt|gt|le)|j\w+|callq?|retq?)(\.[wn])?\b"
@@ -23,7 +24,7 @@ BRANCH = re.compile(
 
 @dataclass(frozen=True)
 class InnerLoop:
-    """The block that does most of the multiply-adds."""
+    """Spills in any loop of multiply-adds, and the rate of the loop that does most of them."""
 
     spills: int
     share_of_peak: float
@@ -120,6 +121,11 @@ def estimate_cycles(build: Build, traced: Trace) -> int:
 def inner_loop(build: Build, traced: Trace) -> InnerLoop:
     blocks = disassembled(build, traced)
     multiplies = {start: list(filter(MULTIPLY_ADD.match, block)) for start, block in blocks.items()}
-    hottest = max(blocks, key=lambda start: traced.counts[start] * len(multiplies[start]))
+
+    def products(start: int) -> int:
+        return traced.counts[start] * sum(PRODUCTS.get(line.split()[0], 4) for line in multiplies[start])
+
+    hottest = max(blocks, key=products)
+    loops = [line for start in blocks if products(start) > products(hottest) / 20 for line in blocks[start]]
     (cycles, _), (_, least) = mca(build, [blocks[hottest], multiplies[hottest]])
-    return InnerLoop(sum(bool(VECTOR_SPILL.search(line)) for line in blocks[hottest]), least / cycles)
+    return InnerLoop(sum(bool(VECTOR_SPILL.search(line)) for line in loops), least / cycles)

@@ -1,0 +1,48 @@
+"""The instruction sets that this machine's library can be built for, and the best that it runs."""
+
+import os
+import platform
+from typing import NamedTuple
+
+from .codegen.errors import InputError
+from .codegen.kernel import IsaName
+from .codegen.settings import unknown
+from .compiler import cpu_flags
+
+
+class Target(NamedTuple):
+    """A kernel's instruction set, the compiler's flags for it, and what /proc/cpuinfo must list."""
+
+    isa: IsaName
+    flags: str = ""
+    needs: str = ""
+    fast_int8: bool = False  # whether int8 arithmetic outruns the host board's default here
+
+
+AVX2 = Target("avx2", "-mavx2 -mfma -mf16c", "avx2 fma f16c")
+AVX512 = Target("avx512", f"{AVX2.flags} -mavx512bw -mavx512dq -mavx512vl", "avx512bw avx512dq avx512vl")
+X86_TARGETS = {
+    "avx512-vnni": Target("avx512", f"{AVX512.flags} -mavx512vnni", f"{AVX512.needs} avx512_vnni", True),
+    "avx512": AVX512,
+    "avx2": AVX2,
+    "sse2": Target("sse2"),
+}
+ARM_TARGETS = {
+    "neon-dot": Target("neon", "-march=armv8.2-a+dotprod", "asimddp", True),
+    "neon": Target("neon", fast_int8=True),
+}
+
+
+def targets() -> dict[str, Target]:
+    """Every target of this architecture, best first. Elsewhere the four-lane kernel is plain C."""
+    by_machine = {"x86_64": X86_TARGETS, "amd64": X86_TARGETS, "aarch64": ARM_TARGETS, "arm64": ARM_TARGETS}
+    return by_machine.get(platform.machine().lower(), {"plain": Target("sse2")})
+
+
+def best_target() -> Target:
+    """The best that this processor runs, unless $FRCN_ISA names another."""
+    usable = {name: target for name, target in targets().items() if cpu_flags() >= set(target.needs.split())}
+    name = os.environ.get("FRCN_ISA") or next(iter(usable))
+    if name not in usable:
+        raise InputError(f"FRCN_ISA: for this processor, {unknown('instruction set', name, usable)}")
+    return usable[name]

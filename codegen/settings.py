@@ -6,7 +6,7 @@ import math
 import re
 import tomllib
 import types
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
@@ -44,13 +44,27 @@ def within(settings: object, **limits: tuple[float, float]) -> None:
                 raise SettingError((name,), f"must be from {low:g} to {high:g}, not {item}")
 
 
+def key_name(spelled: str) -> str:
+    return spelled.strip().lower().replace("-", "_")
+
+
+def merged(base: dict, table: dict) -> dict:
+    """`table`, with what it leaves out taken from `base`. A list is replaced whole."""
+    given = {key_name(key) for key in table}
+    result = {key: value for key, value in base.items() if key not in given}
+    for key, value in table.items():
+        below = base.get(key_name(key))
+        result[key] = merged(below, value) if isinstance(below, dict) and isinstance(value, dict) else value
+    return result
+
+
 def build(kind: type[T], table: object, key: Key = ()) -> T:
     """Make the dataclass `kind` from parsed TOML or JSON."""
     if not isinstance(table, dict):
         raise SettingError(key, f"must be a table, not {table!r}")
     hints, values = get_type_hints(kind), {}
     for spelled, value in table.items():
-        name = spelled.strip().lower().replace("-", "_")
+        name = key_name(spelled)
         if name not in hints:
             raise SettingError((*key, spelled), unknown("key", spelled, hints))
         if name in values:
@@ -103,11 +117,11 @@ def line_of(text: str, key: Key) -> int:
     return found + 1
 
 
-def read_toml(kind: type[T], path: Path) -> T:
-    """Read `path` as the dataclass `kind`. Errors name the file, the line and the cause."""
+def read_toml(kind: type[T], path: Path, completed: Callable[[dict], dict] = dict) -> T:
+    """Read `path`, once `completed`, as the dataclass `kind`. Errors name the file, line and cause."""
     text = read_text(path)
     try:
-        return build(kind, tomllib.loads(text))
+        return build(kind, completed(tomllib.loads(text)))
     except tomllib.TOMLDecodeError as error:
         hint = "text needs straight quotes, decimals a point, and true and false small letters"
         raise InputError(f"{path}: not valid TOML: {error}; {hint}") from None

@@ -34,13 +34,16 @@ def lowpass(factor: int) -> np.ndarray:
 
 
 def turn_tables(transform: Transform, scalar: bool) -> dict[str, np.ndarray]:
-    """A scalar core looks each root up in a quarter of a cosine, which saves 11 kB of its flash."""
+    """To save flash, a root is the product of two, or on a scalar core comes from a quarter of a cosine."""
     rows, columns = fft_shape(transform)
     if scalar:
         return {"quarter_cosine": roots(np.arange(transform.fft_size // 4 + 1) / transform.fft_size)[0]}
+    turns = np.outer(np.arange(rows), np.arange(columns)) / (rows * columns)
     return {
-        "fft_twiddles": roots(np.outer(np.arange(rows), np.arange(columns)) / (rows * columns)),
-        "untangle_roots": roots(np.arange(spectrum_length(transform)) / transform.fft_size),
+        "twiddles_coarse": roots(turns[::8]),
+        "twiddles_fine": roots(turns[:8]),
+        "untangle_coarse": roots(np.arange(0, spectrum_length(transform), 16) / transform.fft_size),
+        "untangle_fine": roots(np.arange(16) / transform.fft_size),
     }
 
 

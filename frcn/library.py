@@ -4,6 +4,7 @@ import ctypes
 import hashlib
 import os
 import platform
+import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -20,7 +21,9 @@ from .targets import Target, best_target, targets
 
 BINDING = Path(__file__).with_name("binding.c")
 PREBUILT = Path(__file__).with_name("prebuilt")
-FLAGS = ("-std=c11", "-O2", "-fno-math-errno", "-ffp-contract=off", "-s")
+FLAGS = ("-std=c11", "-O2", "-fno-math-errno", "-ffp-contract=off", "-fno-asynchronous-unwind-tables", "-s")
+# Padding each segment to a page would add an eighth to the file.
+LINUX_FLAGS = ("-Wl,-z,noseparate-code", "-Wl,-z,norelro") if sys.platform == "linux" else ()
 
 
 def host_kernel(options: Options, target: Target) -> Kernel:
@@ -35,7 +38,7 @@ def file_name(checkpoint: Checkpoint, options: Options, kernel: Kernel, flags: S
 
 
 def flags_for(target: Target) -> list[str]:
-    return [*FLAGS, *target.flags.split()]
+    return [*FLAGS, *LINUX_FLAGS, *target.flags.split()]
 
 
 def build(

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 import torch
-from support import FRCN, cents, frcn, need, random_network, run, tone
+from support import FRCN, ROOT, cents, frcn, need, random_network, run, tone
 
 from frcn import InputError, Tracker
 from frcn.codegen.checkpoint import read_checkpoint
@@ -100,6 +100,38 @@ def test_quantization_aware_weights_can_be_kept_beside_the_others(tiny_checkpoin
 def test_the_semi_orthogonal_constraint_takes_singular_values_to_one(tmp_path):
     network = load(trained(tmp_path, "frames = 800\nrate = 1e-3\nsemi_orthogonal = true"))
     assert (torch.linalg.svdvals(network.blocks[0].b.weight.flatten(1)) - 1).abs().max() < 0.02
+
+
+@pytest.fixture(scope="module")
+def corpora(tmp_path_factory):
+    """Two groups of each corpus, in its own layout, with a tone for sound."""
+    root, sound = tmp_path_factory.mktemp("corpora"), tone(220, 0.4)
+    for group in ("F01", "M01"):
+        for name, content in {
+            f"MDB-stem-synth/audio_stems/{group}_STEM_01.RESYN.wav": sound,
+            f"MDB-stem-synth/annotation_stems/{group}_STEM_01.RESYN.csv": "0,220\n0.4,220\n",
+            f"PTDB-TUG/SPEECH DATA/MIC/{group}/mic_{group}_sa1.wav": sound,
+            f"PTDB-TUG/SPEECH DATA/REF/{group}/ref_{group}_sa1.f0": "220 1 0 0\n" * 37,
+            f"MIR-1K/Wavfile/{group}_1_01.wav": np.c_[tone(131, 0.4), sound],
+            f"MIR-1K/PitchLabel/{group}_1_01.pv": "57\n" * 19,
+            f"chime_home/chunks/{group}.16kHz.wav": tone(50, 0.4),
+        }.items():
+            (root / name).parent.mkdir(parents=True, exist_ok=True)
+            if isinstance(content, str):
+                (root / name).write_text(content)
+            else:
+                soundfile.write(root / name, content, 16000)
+    return root
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("models/paper/*[db1]*.toml")), ids=lambda path: path.stem)
+def test_the_papers_recipes_run(path, corpora, tmp_path, monkeypatch):
+    monkeypatch.setenv("CORPORA", str(corpora))
+    recipe = read_recipe(path)
+    assert (recipe.training.epochs, recipe.split.seed, recipe.augmentation.domain) == (20, 11, "transform")
+    briefly = dataclasses.replace(recipe, training=dataclasses.replace(recipe.training, epochs=2))
+    train(briefly, tmp_path / "model.safetensors", 30)
+    assert read_checkpoint(tmp_path / "model.safetensors").config == recipe.model
 
 
 def test_the_papers_schedule_halves_the_rate_at_epoch_15():

@@ -86,6 +86,17 @@ def test_a_bad_recipe_names_the_file_line_and_cause(tmp_path, old, new, cause):
         read_recipe(tmp_path / "r.toml")
 
 
+def test_a_recipe_takes_what_it_leaves_out_from_its_base(tmp_path):
+    (tmp_path / "base.toml").write_text(RECIPE)
+    (tmp_path / "r.toml").write_text('based_on = "base.toml"\n[Training]\nEpochs = 3\n')
+    recipe = read_recipe(tmp_path / "r.toml")
+    assert (recipe.training.epochs, recipe.training.frames, recipe.training.rate) == (3, None, 0.5)
+    assert recipe.data == read_recipe(tmp_path / "base.toml").data
+    (tmp_path / "base.toml").write_text('based_on = "r.toml"')
+    with pytest.raises(InputError, match="in a circle"):
+        read_recipe(tmp_path / "r.toml")
+
+
 def test_a_mistyped_board_key_gets_the_nearest_right_one(tmp_path):
     (tmp_path / "board.toml").write_text(
         (ROOT / "boards/pi4/board.toml").read_text().replace("device", "devise")

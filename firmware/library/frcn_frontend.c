@@ -38,13 +38,16 @@ INLINE complex_vec twiddle(int row, int column) {
     return k <= POINTS ? untangle_root(k) : times_minus_i(times_minus_i(untangle_root(k - POINTS)));
 }
 #else
+#define ROOTS_AT(table, at) (complex_vec){vload(table[0] + (at)), vload(table[1] + (at))}
+
 INLINE complex_vec untangle_root(int k) {
-    return (complex_vec){vload(frcn_untangle_roots[0] + k), vload(frcn_untangle_roots[1] + k)};
+    const complex_vec coarse = {vsplat(frcn_untangle_coarse[0][k / 16]), vsplat(frcn_untangle_coarse[1][k / 16])};
+    return times(coarse, ROOTS_AT(frcn_untangle_fine, k % 16));
 }
 
 INLINE complex_vec twiddle(int row, int column) {
-    const int at = row * FRCN_FFT_COLUMNS + column;
-    return (complex_vec){vload(frcn_fft_twiddles[0] + at), vload(frcn_fft_twiddles[1] + at)};
+    return times(ROOTS_AT(frcn_twiddles_coarse, row / 8 * FRCN_FFT_COLUMNS + column),
+                 ROOTS_AT(frcn_twiddles_fine, row % 8 * FRCN_FFT_COLUMNS + column));
 }
 #endif
 

@@ -18,8 +18,9 @@ extern FRCN_PRIVATE const uint8_t frcn_fft_reversed[FRCN_FFT_ROWS];
 #if FRCN_LANES == 1
 extern FRCN_PRIVATE const float frcn_quarter_cosine[FRCN_FFT_ROWS * FRCN_FFT_COLUMNS / 2 + 1];
 #else
-extern FRCN_PRIVATE const float frcn_fft_twiddles[2][FRCN_FFT_ROWS * FRCN_FFT_COLUMNS];
-extern FRCN_PRIVATE const float frcn_untangle_roots[2][FRCN_SPECTRUM];
+extern FRCN_PRIVATE const float frcn_twiddles_coarse[2][FRCN_FFT_ROWS / 8 * FRCN_FFT_COLUMNS];
+extern FRCN_PRIVATE const float frcn_twiddles_fine[2][8 * FRCN_FFT_COLUMNS];
+extern FRCN_PRIVATE const float frcn_untangle_coarse[2][FRCN_SPECTRUM / 16], frcn_untangle_fine[2][16];
 #endif
 extern FRCN_PRIVATE const uint16_t frcn_band_spans[FRCN_BINS][2]; /* start and length */
 extern FRCN_PRIVATE const float frcn_band_scales[FRCN_BINS];

@@ -11,8 +11,9 @@ from ..codegen.checkpoint import shipped_models
 from ..codegen.config import Config
 from ..codegen.decoding import Decoding
 from ..codegen.errors import InputError
-from ..codegen.settings import SettingError, read_toml, within
+from ..codegen.settings import SettingError, key_name, merged, read_toml, within
 
+MOST_BASES = 8
 SourceKind = Literal[
     "mdb-stem-synth",
     "ptdb-tug",
@@ -127,14 +128,12 @@ class Recipe:
     seed: int = 1
     # A run can resume under other values of these two, so they are no part of its identity.
     decoder: Decoding | None = field(default=None, repr=False)
-    data_from: str = field(default="", repr=False)
+    based_on: str = field(default="", repr=False)
 
     def __post_init__(self) -> None:
         within(self, seed=(0, 2**32))
-        if not self.data and not self.data_from:
+        if not self.data:
             raise SettingError(("data",), "needs at least one source")
-        if self.data_from and self.split != Split():
-            raise SettingError(("split",), "comes from data_from; remove one of the two")
         if self.model and self.training.start_from:
             raise SettingError(("model",), "comes from training.start_from; remove one of the two")
 
@@ -150,20 +149,20 @@ def located(path: str, recipe: Path) -> str:
     return str(found.resolve())
 
 
-def read_recipe(path: Path) -> Recipe:
-    recipe = with_paths(read_toml(Recipe, path), path)
-    if not recipe.data_from:
-        return recipe
-    source = Path(located(recipe.data_from, path))
-    other = with_paths(read_toml(Recipe, source), source)
-    if other.data_from:
-        raise InputError(f"{path}: data_from must name a recipe that lists its data, and {source} does not")
-    return dataclasses.replace(
-        recipe,
-        data=other.data + recipe.data,
-        noise=other.noise + recipe.noise,
-        split=other.split,
-    )
+def read_recipe(path: Path, depth: int = 0) -> Recipe:
+    def with_base(table: dict) -> dict:
+        given = {key_name(key): value for key, value in table.items()}
+        if not isinstance(given.get("based_on"), str):
+            return table
+        if depth > MOST_BASES:
+            raise SettingError(("based_on",), "leads round in a circle")
+        base = dataclasses.asdict(read_recipe(Path(located(given["based_on"], path)), depth + 1))
+        keys = {*map(key_name, given["training"])} if isinstance(given.get("training"), dict) else set()
+        if keys & {"frames", "epochs"}:
+            base["training"] |= {"frames": None, "epochs": None, "halve_at": None}
+        return merged(base | ({"model": None} if "start_from" in keys else {}), table)
+
+    return with_paths(read_toml(Recipe, path, with_base), path)
 
 
 def with_paths(recipe: Recipe, path: Path) -> Recipe:

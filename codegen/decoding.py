@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .config import LEVEL_FLOOR
 from .reference import softmax
 from .settings import within
 from .transform import Transform
@@ -12,22 +13,24 @@ from .transform import Transform
 REACH = 8  # bins that the pitch can glide in one frame
 LEAST_MAX_LAG = 6
 LOGIT_LIMIT = 20
+LEAST_ONSET_FACTOR = 0.0025
 
 
 @dataclass(frozen=True)
 class Decoding:
     lag: int = 6
     threshold: float = 0.5
-    glide: float = 1.0  # the mean step of the pitch from frame to frame, in bins
-    jump: float = 0.01  # the chance of a step to anywhere
-    doubt: float = 0.1  # how much of an unvoiced frame's posterior is spread over all bins
-    switch: float = 0.2  # the chance that voicing changes from frame to frame
+    glide: float = 2.4  # the mean step of the pitch from frame to frame, in bins
+    jump: float = 1e-4  # the chance of a step to anywhere
+    doubt: float = 1.0  # how much of an unvoiced frame's posterior is spread over all bins
+    switch: float = 0.1  # the chance that voicing changes from frame to frame
     evidence: float = 1.0  # the weight of one frame's voicing logit
-    bias: float = 0.0  # added to it first
+    bias: float = 0.3  # added to it first
+    onset: int = 3  # a frame's odds fall by this power of its level over the loudest within the lag
 
     def __post_init__(self) -> None:
         within(self, lag=(0, 32), threshold=(0, 1), glide=(0.2, 10), jump=(1e-6, 1), doubt=(0, 1000))
-        within(self, switch=(1e-4, 0.5), evidence=(0.01, 10), bias=(-10, 10))
+        within(self, switch=(1e-4, 0.5), evidence=(0.01, 10), bias=(-10, 10), onset=(0, 8))
 
 
 class Decoded(NamedTuple):
@@ -53,6 +56,8 @@ def decoder_constants(decoding: Decoding) -> dict[str, float]:
         "SWITCH": decoding.switch,
         "EVIDENCE": decoding.evidence,
         "VOICING_BIAS": decoding.bias,
+        "ONSET": decoding.onset,
+        "LEAST_ONSET_FACTOR": LEAST_ONSET_FACTOR,
     }
 
 
@@ -83,7 +88,16 @@ def around_peak(posterior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return near @ bins / near.sum(1), near.sum(1)
 
 
-def decode(transform: Transform, decoding: Decoding, logits: np.ndarray, voicing: np.ndarray) -> Decoded:
+def onset_factors(decoding: Decoding, frames: np.ndarray) -> np.ndarray:
+    """A window hears a note before it starts, so a frame far below the next few is less likely voiced."""
+    levels = np.pad(frames.max(1) + LEVEL_FLOOR, (0, decoding.lag))
+    ahead = np.lib.stride_tricks.sliding_window_view(levels, decoding.lag + 1)
+    return np.maximum((ahead[:, 0] / ahead.max(1)) ** decoding.onset, LEAST_ONSET_FACTOR)
+
+
+def decode(
+    transform: Transform, decoding: Decoding, frames: np.ndarray, logits: np.ndarray, voicing: np.ndarray
+) -> Decoded:
     bins, switch = transform.bins, decoding.switch
     odds = np.exp(
         np.clip(decoding.evidence * (voicing.astype(float) + decoding.bias), -LOGIT_LIMIT, LOGIT_LIMIT)
@@ -92,5 +106,6 @@ def decode(transform: Transform, decoding: Decoding, logits: np.ndarray, voicing
     evidence = softmax(logits.astype(float)) + decoding.doubt / bins / (1 + odds[:, None])
     position, certainty = around_peak(smoothed(evidence, glides + decoding.jump / bins, decoding.lag))
     switches = np.array([[1 - switch, switch], [switch, 1 - switch]])
-    voiced = smoothed(np.stack([np.ones_like(odds), odds], 1), switches, decoding.lag)[:, 1]
-    return Decoded(transform.hz(position), voiced * certainty, certainty)
+    unvoiced, voiced = smoothed(np.stack([np.ones_like(odds), odds], 1), switches, decoding.lag).T
+    voiced = voiced * onset_factors(decoding, frames)
+    return Decoded(transform.hz(position), voiced / (voiced + unvoiced) * certainty, certainty)

@@ -61,7 +61,7 @@ def constants(checkpoint: Checkpoint, options: Options, plans: Sequence[Plan]) -
     decoder = decoder_constants(checkpoint.decoding)
     work_words = max(4 * (rows * columns + 32), 4 * (row + 64), *(plan.words for plan in plans))
     # The samples, one frame, the decoder's rows, and the small members of the stream and decoder.
-    kept_words = transform.window + row * (int(decoder["MAX_LAG"]) + 3) + 192
+    kept_words = transform.window + row * (int(decoder["MAX_LAG"]) + 3) + 2 * int(decoder["MAX_LAG"]) + 160
     return {
         "RATE": RATE,
         "HOP": HOP,
@@ -77,6 +77,7 @@ def constants(checkpoint: Checkpoint, options: Options, plans: Sequence[Plan]) -
         "FFT_COLUMNS": columns,
         "SPECTRUM": tables.spectrum_length(transform),
         "LOWPASS_REACH": tables.LOWPASS_REACH,
+        "LEVEL_FLOOR": LEVEL_FLOOR,
         **decoder,
         "GOLDEN_SAMPLES": GOLDEN_FRAMES * HOP,
         "GOLDEN_FRAMES": len(golden.EMBEDDED),

@@ -56,7 +56,7 @@ def golden_tables(checkpoint: Checkpoint, model: Folded, width: str) -> dict[str
     if width != "fp32":
         # Rounding keeps the last bits of a platform's BLAS out of the generated text.
         logits, voicing = (x.round(6) for x in reference.network(model.narrowed(width), frames))
-    track = decode(checkpoint.config.transform, checkpoint.decoding, logits, voicing)
+    track = decode(checkpoint.config.transform, checkpoint.decoding, frames, logits, voicing)
     return {
         "golden_audio": np.rint(tensors["golden.audio"] * 32768).clip(-32768, 32767).astype(np.int16),
         "golden_indices": np.array(EMBEDDED, np.uint8),

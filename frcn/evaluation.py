@@ -56,7 +56,7 @@ class Estimator:
         transform, decoding = self.checkpoint.config.transform, self.checkpoint.decoding
         if self.method.frame_by_frame:
             return transform.hz(around_peak(reference.softmax(logits))[0]), voicing > 0
-        track = decode(transform, decoding, logits, voicing)
+        track = decode(transform, decoding, frames, logits, voicing)
         return track.frequency, track.confidence >= decoding.threshold
 
     def estimate(

@@ -40,7 +40,7 @@ def data(*parts):
 
 def run(*command, status=0, **options):
     """With `status` None, any exit status will do."""
-    options = {"text": not isinstance(options.get("input"), bytes), "timeout": 600} | options
+    options = {"text": not isinstance(options.get("input"), bytes), "timeout": 240} | options
     done = subprocess.run([*map(str, command)], capture_output=True, **options)
     assert status in (None, done.returncode), f"{done.stdout[-3000:]}\n{done.stderr[-3000:]}"
     return done

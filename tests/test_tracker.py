@@ -59,7 +59,8 @@ def test_a_frame_comes_out_as_soon_as_its_look_ahead_is_in(lag, milliseconds):
 @pytest.mark.parametrize("lag", [0, 1, 6])
 def test_the_decoder_agrees_with_its_reference(lag):
     tracker, decoding = Tracker(lag=lag), dataclasses.replace(open_model("lowrank").decoding, lag=lag)
-    expected = decode(tracker.transform, decoding, *tracker.outputs(tracker.features(MELODY)))
+    frames = tracker.features(MELODY)
+    expected = decode(tracker.transform, decoding, frames, *tracker.outputs(frames))
     found = tracker.track(MELODY)
     assert cents(found.frequency, expected.frequency).max() < 0.05
     assert abs(found.confidence - expected.confidence).max() < 1e-3

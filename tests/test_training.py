@@ -4,6 +4,7 @@ import socket
 import subprocess
 import sys
 import time
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -142,8 +143,8 @@ def test_the_papers_schedule_halves_the_rate_at_epoch_15():
 def test_an_epoch_visits_each_frame_once(tmp_path):
     batches = Batches(read_recipe(recipe_file(tmp_path, "epochs = 1")), Transform())
     seen = np.concatenate([batches.epoch_records(step) for step in range(batches.steps_per_epoch)])
-    sounding = seen[seen["hz"] > 0]
-    assert len({record.tobytes() for record in sounding}) == len(sounding) > 1000
+    every, visited = (Counter(map(bytes, table)) for table in (batches.data[0], seen))
+    assert visited <= every and visited.total() > every.total() - 16
 
 
 def test_noise_in_the_transform_domain_has_the_amplitude_ratio_beta():

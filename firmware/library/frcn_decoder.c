@@ -56,9 +56,10 @@ static float weigh(const frcn_decoder *decoder, frcn_outputs outputs, float *evi
     return share * odds / (1 + (1 - share) * odds);
 }
 
-void frcn_add_frame(frcn_decoder *decoder, frcn_outputs outputs) {
+void frcn_add_frame(frcn_decoder *decoder, frcn_outputs outputs, float level) {
     const uint32_t slot = (decoder->oldest + decoder->held++) % RING;
     decoder->odds[slot] = weigh(decoder, outputs, decoder->evidence[slot]);
+    decoder->levels[slot] = level + FRCN_LEVEL_FLOOR;
 }
 
 /* Returns the sum of the products. */
@@ -92,6 +93,18 @@ static float step_odds(float odds) {
     return (odds * (1 - FRCN_SWITCH) + FRCN_SWITCH) / (odds * FRCN_SWITCH + (1 - FRCN_SWITCH));
 }
 
+/* A window hears a note before it starts, so a frame far below the next few is less likely voiced. */
+static float onset_factor(const frcn_decoder *decoder) {
+    float loudest = 0, factor = 1;
+    for (uint32_t ahead = 0; ahead <= decoder->held; ahead++) {
+        const float level = decoder->levels[(decoder->oldest + ahead) % RING];
+        loudest = level > loudest ? level : loudest;
+    }
+    for (int power = 0; power < FRCN_ONSET; power++)
+        factor = within(factor * decoder->levels[decoder->oldest] / loudest, FRCN_LEAST_ONSET_FACTOR, 1);
+    return factor;
+}
+
 /* The weighted mean of the five bins around the peak. */
 static frcn_pitch read_pitch(const frcn_options *options, const float *belief, float odds) {
     vec largest = {0}, total = {0};
@@ -120,7 +133,7 @@ frcn_pitch frcn_take_pitch(frcn_decoder *decoder, void *work) {
     const float *evidence = decoder->evidence[decoder->oldest];
     const float odds = decoder->prior_odds * decoder->odds[decoder->oldest];
     multiply(future, future, decoder->prior), multiply(future, future, evidence);
-    frcn_pitch pitch = read_pitch(&decoder->options, future, odds * future_odds);
+    frcn_pitch pitch = read_pitch(&decoder->options, future, odds * future_odds * onset_factor(decoder));
     step(decoder->prior, evidence, padded);
     decoder->prior_odds = step_odds(odds);
     decoder->oldest = (decoder->oldest + 1) % RING;

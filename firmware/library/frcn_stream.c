@@ -47,11 +47,11 @@ INLINE float finite_sample(float sample) {
     return both.real;
 }
 
-static frcn_outputs analyse(stream *s, const float *window) {
+static frcn_outputs analyse(stream *s, const float *window, float *level) {
     frcn_run_frontend(work_of(s), window, s->frame);
     vec largest = {0};
     for (int bin = 0; bin < FRCN_ROW; bin += FRCN_LANES) largest = vmax(largest, vload(s->frame + bin));
-    const float loudest = vlargest(largest);
+    const float loudest = *level = vlargest(largest);
     if (loudest > LOUDEST_BIN) /* louder than anything that the network has learnt from */
         for (int bin = 0; bin < FRCN_BINS; bin++) s->frame[bin] /= loudest;
     return frcn_run_network(work_of(s), s->frame);
@@ -59,7 +59,9 @@ static frcn_outputs analyse(stream *s, const float *window) {
 
 /* Runs the full window and moves it on by one hop. Returns how many results that gave, 0 or 1. */
 static size_t advance(stream *s, frcn_pitch *pitch) {
-    frcn_add_frame(&s->decoder, analyse(s, s->window));
+    float level;
+    const frcn_outputs outputs = analyse(s, s->window, &level);
+    frcn_add_frame(&s->decoder, outputs, level);
     s->filled = FRCN_WINDOW - FRCN_HOP;
     memmove(s->window, s->window + FRCN_HOP, s->filled * sizeof(float));
     if (s->decoder.held <= s->decoder.options.lag) return 0;
@@ -127,9 +129,9 @@ float *frcn_spare_window(frcn_state *state) {
 
 frcn_pitch frcn_frame(frcn_state *state, const float window[FRCN_WINDOW]) {
     stream *s = (stream *)state;
-    float *copy = frcn_spare_window(state);
+    float *copy = frcn_spare_window(state), level;
     for (int i = 0; i < FRCN_WINDOW; i++) copy[i] = finite_sample(window[i]);
-    return frcn_lone_pitch(&s->decoder, analyse(s, copy));
+    return frcn_lone_pitch(&s->decoder, analyse(s, copy, &level));
 }
 
 void frcn_features(frcn_state *state, const float window[FRCN_WINDOW], float frame[FRCN_BINS]) {

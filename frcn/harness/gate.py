@@ -62,7 +62,10 @@ def check(monitor: Monitor, build: Build) -> dict[str, float]:
             raise NumericalError(f"a frame from the host (seed {seed}) peaks on the wrong bin")
         worst = max(worst, error)
 
-    track, hz = decode(transform, checkpoint.decoding, logits, voicing), monitor.track(np.rint(audio * 32768))
+    track, hz = (
+        decode(transform, checkpoint.decoding, frames, logits, voicing),
+        monitor.track(np.rint(audio * 32768)),
+    )
     if len(hz) != len(frames):
         raise NumericalError(f"audio of {len(frames)} frames gave {len(hz)} results")
     cents = float(

@@ -25,6 +25,7 @@ TARGET_SPREAD = 0.75  # bins
 FINEST_ERROR, COARSEST_ERROR = 0.03, 0.6  # bins
 CONSTRAIN_EVERY = 4
 GRADIENT_LIMIT = 2.0
+GLOO_SETTLES_SECONDS = 0.5
 
 
 def losses(outputs: tuple[Tensor, Tensor], batch: Batch, transform: Transform) -> Tensor:
@@ -140,6 +141,10 @@ class Trainer:
                     self.save()
                     saved_at = time.monotonic()
         if self.processes > 1:
+            # Gloo's threads need the GIL to let go of their last tensors, and its destructor holds it.
+            distributed.barrier()
+            time.sleep(GLOO_SETTLES_SECONDS)
+            del module
             distributed.destroy_process_group()
         torch.set_flush_denormal(False)
 

@@ -36,6 +36,7 @@ elif meson.is_cross_build()
   link_flags += '-static'
 endif
 
+everything = []
 # A board that QEMU lacks has a second port: its stand-in's start-up, around the very same library.
 foreach port : facts['ports']
   port_library = static_library(port, facts[port + '.sources'], 'monitor/line.c', headers, c_args: flags)
@@ -51,8 +52,9 @@ foreach port : facts['ports']
       dependencies: frcn_dep,
       name_suffix: bare_metal ? 'elf' : [],
     )
+    everything += program
     foreach suffix, format : bare_metal ? {'.bin': 'binary', '.hex': 'ihex'} : {}
-      custom_target(input: program, output: stem + suffix, command: [objcopy, '-O', format, '@INPUT@', '@OUTPUT@'], build_by_default: true)
+      everything += custom_target(input: program, output: stem + suffix, command: [objcopy, '-O', format, '@INPUT@', '@OUTPUT@'], build_by_default: true)
     endforeach
     if stem == 'frcn-monitor'
       monitor = program
@@ -64,5 +66,5 @@ if not meson.is_cross_build()
   test('golden frames', monitor, args: ['identify', 'gate'], timeout: 120)
 endif
 if not meson.is_cross_build() or facts['emulated'] == ['yes']
-  test('gate', python, args: ['-m', 'frcn.meson_steps', 'gate', meson.project_build_root()], env: python_path, timeout: 300)
+  test('gate', python, args: ['-m', 'frcn.meson_steps', 'gate', meson.project_build_root()], env: python_path, depends: everything, timeout: 300)
 endif

@@ -74,12 +74,7 @@ def test_a_board_outside_the_tree_works_and_edits_to_it_rebuild(own_board):
     edit(own_board / "board.toml", "flash_kb = 4096", "flash_kb = 16")
     assert re.search(r"FLASH' overflowed by \d+ bytes", frcn(*words, status=3).stdout)
     edit(own_board / "board.toml", "flash_kb = 16", "flash_kb = 4096")
-    edit(
-        own_board / "board.c",
-        "return UART_DATA & 0xff;",
-        "return UART_DATA == 'g' ? __builtin_trap(), 0 : 0;",
-    )
-    edit(own_board / "board.c", "UART_DATA == 'g' ? __builtin_trap(), 0 : 0", "trapped(UART_DATA & 0xff)")
+    edit(own_board / "board.c", "return UART_DATA & 0xff;", "return trapped(UART_DATA & 0xff);")
     trap = "static int trapped(int byte) { if (byte == 'g') __builtin_trap(); return byte; }\n"
     edit(own_board / "board.c", "int port_read", f"{trap}int port_read")
     assert re.search(r"firmware failure.*fault exception=3 pc=0000\w{4}", frcn(*words, status=7).stdout)

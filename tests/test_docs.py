@@ -39,7 +39,7 @@ def test_links_lead_somewhere(page):
 @every_page
 def test_every_command_parses_and_every_script_exists(page):
     for line in commands(page):
-        if match := re.search(r"(?:^|\| |-m )frcn (\w+)(.*)", line):
+        if match := re.search(r"(?:^| )frcn (\w+)(.*)", line):
             parser = argparse.ArgumentParser(allow_abbrev=False)
             importlib.import_module(f"frcn.cli.{match[1]}").add_arguments(parser)
             assert parser.parse_args(shlex.split(match[2], comments=True))
@@ -52,7 +52,7 @@ def test_commands_that_need_no_board_or_corpus_run(tmp_path):
     for name in ("song.wav", "other.flac"):
         soundfile.write(tmp_path / name, tone(220), 16000)
     lines = {line.partition(" #")[0].strip() for page in PAGES for line in commands(page)}
-    here = r"frcn (track [^-]|boards|generate \w+ |export \w+ |(gate|size|bench) nucleo-f446re --model nano(?! --port))"
+    here = r"frcn (track [^-]|boards|generate|export|\w+ nucleo-f446re --model nano(?! --port))"
     chosen = sorted(line for line in lines if re.match(here, line))
     assert len(chosen) >= 8
     for line in chosen:

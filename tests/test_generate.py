@@ -66,7 +66,8 @@ def test_it_builds_with_a_bare_compiler_without_warnings(folder, tmp_path, compi
 def test_it_builds_with_cmake_from_cpp(folder, tmp_path):
     (tmp_path / "main.cpp").write_text((PROGRAMS / "stream.c").read_text())
     (tmp_path / "CMakeLists.txt").write_text(
-        "cmake_minimum_required(VERSION 3.13)\nproject(app C CXX)\nadd_compile_options(-Wall -Wextra -Werror)\n"
+        "cmake_minimum_required(VERSION 3.13)\nproject(app C CXX)\n"
+        "add_compile_options(-Wall -Wextra -Werror)\n"
         f'add_subdirectory("{folder}" frcn)\nadd_executable(app main.cpp)\ntarget_link_libraries(app frcn)\n'
     )
     run(need("cmake", "g++"), "-GNinja", "-Bbuild", cwd=tmp_path)

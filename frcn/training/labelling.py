@@ -26,13 +26,14 @@ def without_short_runs(mask: np.ndarray) -> np.ndarray:
 
 
 def by_agreement(samples: np.ndarray, low: float, high: float) -> Clip:
-    """Label the steps on which Praat and Harvest agree, and leave the others unknown."""
+    """Pitch where Praat and Harvest agree, even on creak; voicing only where Praat is sure of it."""
     found = estimate(samples, low, high)
-    agreed = cents_apart(found.harvest, found.eager_praat) < AGREEMENT_CENTS
-    hz = np.where(agreed, np.sqrt(found.harvest * found.eager_praat), 0)
-    voiced = cents_apart(found.harvest, found.praat) < 3 * AGREEMENT_CENTS
-    unvoiced = (found.praat == 0) & ~agreed
-    return Clip(samples, grid(samples), hz, np.select([voiced, unvoiced], [1.0, 0.0], np.nan))
+    # Praat centres its longest lag on the step, so it reports an ordinary pitch this much late.
+    late = round((1 / low - 1 / np.sqrt(low * high)) / 2 / STEP)
+    sure, eager = (np.pad(track, (0, late))[late:] for track in (found.praat, found.eager_praat))
+    hz = np.where(cents_apart(found.harvest, eager) < AGREEMENT_CENTS, np.sqrt(found.harvest * eager), 0)
+    voiced = cents_apart(found.harvest, sure) < 3 * AGREEMENT_CENTS
+    return Clip(samples, grid(samples), hz, np.select([voiced, sure == 0], [1.0, 0.0], np.nan))
 
 
 def by_nominal_note(samples: np.ndarray, midi: float) -> Clip:

@@ -12,6 +12,7 @@ from .codegen.errors import InputError
 from .codegen.text import read_text
 
 NO_PITCH = {"", "nan", "na", "n/a", "#n/a", "-", "--undefined--"}
+COMMENT = re.compile(r"\s*(sep=|#(?!n/a|div/0!|value!|ref!|num!|name\?))", re.I)  # not a spreadsheet's error
 TIME_NAMES = re.compile(r"(t|time\w*|sec\w*)\b")
 FREQUENCY_NAMES = re.compile(r"(f0\w*|freq\w*|hz|pitch\w*)\b")
 VOICED_WORDS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
@@ -22,7 +23,7 @@ def rows(path: Path) -> Iterator[tuple[int, list[str]]]:
     lines = [
         (number, line)
         for number, line in enumerate(read_text(path).split("\n"), 1)
-        if line.strip(' \t,;"') and not line.lstrip().lower().startswith(("#", "sep="))
+        if line.strip(' \t,;"') and not COMMENT.match(line)
     ]
     # Titles and totals stand at the ends, so the middle line shows how cells are divided.
     sample = lines[len(lines) // 2][1].strip() if lines else ""

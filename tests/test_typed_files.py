@@ -51,6 +51,7 @@ def test_frcns_own_output_serves_as_labels(tmp_path):
         ("0,100\n0.01,100\n0.02\n", "line 3: expected a time and a frequency"),
         ("0,01,220,5\n0,02,220,5\n", "line 1: commas divide both"),
         ("time (ms),f0\n10,100\n", "line 1: column 'time .ms.' must be in seconds"),
+        ("# take 1\n#N/A,100\n0.01,100\n", "line 2: '#N/A' is not a time"),
         ("", "holds no rows"),
     ],
 )

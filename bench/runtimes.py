@@ -15,7 +15,6 @@ from frcn.training import load
 from .subject import Subject
 from .timing import Contender
 
-INT8_TOLERANCE = 0.5  # enough to show that it still runs this network; its error is reported
 OPENVINO_SETTINGS = {
     "INFERENCE_NUM_THREADS": 1,
     "PERFORMANCE_HINT": "LATENCY",
@@ -41,7 +40,7 @@ class Calibration(quantization.CalibrationDataReader):
 
 def onnx_runtime(subject: Subject, int8: bool) -> Contender:
     path = exported(subject)
-    if int8:  # static scales and convolutions only, which beats its dynamic quantization several times over
+    if int8:  # static scales, and the convolutions only
         logging.disable(logging.WARNING)
         source, path = path, subject.folder / "int8.onnx"
         settings = {"per_channel": True, "op_types_to_quantize": ["Conv"]}
@@ -64,9 +63,12 @@ def onnx_runtime(subject: Subject, int8: bool) -> Contender:
             session.run_with_iobinding(binding)
         return logits
 
-    return subject.contender(
-        f"ONNX Runtime, {'int8' if int8 else 'fp32'}", run, INT8_TOLERANCE if int8 else 1e-4
-    )
+    if not int8:
+        return subject.contender("ONNX Runtime, fp32", run)
+    # Its logits are far off, and the error is reported, so it is held to finding the pitch.
+    if np.mean(abs(run().argmax(1) - subject.logits().argmax(1)) <= 1) < 0.9:
+        raise SystemExit(f"{subject.name}, ONNX Runtime, int8: it loses the pitch")
+    return subject.contender("ONNX Runtime, int8", run, tolerance=2)
 
 
 def open_vino(subject: Subject) -> Contender:

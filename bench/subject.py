@@ -32,10 +32,13 @@ class Subject:
     def folded(self, width: str = "fp32") -> Folded:
         return fold(self.checkpoint.config, self.checkpoint.tensors_for(width)).narrowed(width)
 
+    def logits(self, width: str = "fp32") -> np.ndarray:
+        return reference.network(self.folded(width), self.frames)[0]
+
     def contender(
         self, name: str, run: Callable[[], np.ndarray], tolerance: float = 1e-4, width: str = "fp32"
     ) -> Contender:
-        return checked(self.name, name, run, reference.network(self.folded(width), self.frames)[0], tolerance)
+        return checked(self.name, name, run, self.logits(width), tolerance)
 
 
 def untrained(name: str, folder: Path) -> Subject:

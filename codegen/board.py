@@ -74,7 +74,7 @@ class Facts:
     description: str = ""
     cpu: str = ""  # as LLVM names it
     arith: Arith = "float"
-    fullrank_arith: Arith = "float"
+    fast_int8: bool = False  # whether int8 takes its place for a model that was trained for it
     memory: Memory | None = None
     image: Image | None = None
     console: Console = field(default_factory=Console)

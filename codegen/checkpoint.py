@@ -30,6 +30,7 @@ class Metadata:
     model: Config
     decoder: Decoding = field(default_factory=Decoding)
     tuned: tuple[Literal["int8", "int4"], ...] = ()
+    int8_trained: bool = False  # trained for int8 arithmetic, which may then be its default
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Checkpoint:
     tensors: Tensors  # the model's, and the golden inputs and outputs
     tuned: Mapping[str, Tensors]  # the same again for each width that has weights of its own
     digest: str
+    int8_trained: bool
 
     def tensors_for(self, width: str) -> Tensors:
         return self.tuned.get(width, self.tensors)
@@ -98,7 +100,9 @@ def parse(data: bytes) -> Checkpoint:
     check_tensors(found, every)
     tuned = {str(w): {name: found[f"{w}.{name}"] for name in shapes} for w in metadata.tuned}
     digest = hashlib.sha256(data).hexdigest()[:16]
-    return Checkpoint(metadata.model, metadata.decoder, {n: found[n] for n in shapes}, tuned, digest)
+    return Checkpoint(
+        metadata.model, metadata.decoder, {n: found[n] for n in shapes}, tuned, digest, metadata.int8_trained
+    )
 
 
 def is_pytorch_file(path: Path) -> bool:

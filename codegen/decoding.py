@@ -25,7 +25,7 @@ class Decoding:
     doubt: float = 1.0  # how much of an unvoiced frame's posterior is spread over all bins
     switch: float = 0.1  # the chance that voicing changes from frame to frame
     evidence: float = 1.0  # the weight of one frame's voicing logit
-    bias: float = 0.3  # added to it first
+    bias: float = 0.0  # added to it first
     onset: int = 3  # a frame's odds fall by this power of its level over the loudest within the lag
 
     def __post_init__(self) -> None:
@@ -37,6 +37,7 @@ class Decoded(NamedTuple):
     frequency: np.ndarray
     confidence: np.ndarray
     certainty: np.ndarray  # the share of the smoothed posterior that lies around its peak
+    runner_up: np.ndarray  # its second highest bin over its highest
 
 
 def glide_weights(decoding: Decoding) -> np.ndarray:
@@ -104,8 +105,11 @@ def decode(
     )
     glides = np.sum([w * np.eye(bins, k=k - REACH) for k, w in enumerate(glide_weights(decoding))], 0)
     evidence = softmax(logits.astype(float)) + decoding.doubt / bins / (1 + odds[:, None])
-    position, certainty = around_peak(smoothed(evidence, glides + decoding.jump / bins, decoding.lag))
+    posterior = smoothed(evidence, glides + decoding.jump / bins, decoding.lag)
+    (position, certainty), (second, first) = around_peak(posterior), np.sort(posterior)[:, -2:].T
     switches = np.array([[1 - switch, switch], [switch, 1 - switch]])
     unvoiced, voiced = smoothed(np.stack([np.ones_like(odds), odds], 1), switches, decoding.lag).T
     voiced = voiced * onset_factors(decoding, frames)
-    return Decoded(transform.hz(position), voiced / (voiced + unvoiced) * certainty, certainty)
+    return Decoded(
+        transform.hz(position), voiced / (voiced + unvoiced) * certainty, certainty, second / first
+    )

@@ -14,6 +14,7 @@ FEATURE_TOLERANCE = 1e-4
 CENTS_TOLERANCES = {"float": 0.1, "int16": 1.0, "int8": 25.0}
 EMBEDDED = [3, 8, 13]  # the frames that go into an image
 CLEAR_PEAK = 0.9
+NEAR_TIE = 0.9  # if the peak changes bins, so do the five that are averaged
 
 
 def probe_signal(seed: int, frames: int = GOLDEN_FRAMES) -> np.ndarray:
@@ -29,7 +30,7 @@ def probe_signal(seed: int, frames: int = GOLDEN_FRAMES) -> np.ndarray:
 
 def steady(track: Decoded) -> np.ndarray:
     """The frames whose pitch no rounding can move far."""
-    return track.certainty > CLEAR_PEAK
+    return (track.certainty > CLEAR_PEAK) & (track.runner_up < NEAR_TIE)
 
 
 def verify(checkpoint: Checkpoint, width: str) -> None:

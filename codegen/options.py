@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from .board import Board
-from .config import Config
+from .checkpoint import Checkpoint
 from .errors import InputError
 from .kernel import ARITHMETICS, Arith
 from .quantize import POLICIES, WIDTHS
@@ -28,9 +28,9 @@ class Options:
             raise InputError(f"the prefix {self.prefix!r} is not a C name of at most 31 characters")
 
 
-def default_arith(board: Board, config: Config, width: str, fast_int8: bool = False) -> Arith:
+def default_arith(board: Board, checkpoint: Checkpoint, width: str, fast_int8: bool = False) -> Arith:
     """The board's choice, but never one that is coarser than the weights that were asked for."""
     if width in ("fp32", "fp16"):
         return "float"
-    arith = board.facts.fullrank_arith if not config.lowrank else "int8" if fast_int8 else board.facts.arith
-    return "int16" if (width, arith) == ("int16", "int8") else arith
+    int8 = (fast_int8 or board.facts.fast_int8) and checkpoint.int8_trained and width != "int16"
+    return "int8" if int8 else board.facts.arith

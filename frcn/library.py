@@ -69,7 +69,7 @@ def prebuild_default(folder: Path) -> None:
     """The libraries that a wheel carries, with the kernels of board.toml: a tuning is one machine's."""
     checkpoint, host = read_checkpoint(DEFAULT_MODEL), read_board("host")
     for target in targets().values():
-        options = Options(arith=default_arith(host, checkpoint.config, DEFAULT_WIDTH, target.fast_int8))
+        options = Options(arith=default_arith(host, checkpoint, DEFAULT_WIDTH, target.fast_int8))
         kernel = next(k for k in host.facts.kernel if (k.isa, k.arith) == (target.isa, options.arith))
         flags = flags_for(target)
         build(checkpoint, options, kernel, flags, folder / file_name(checkpoint, options, kernel, flags))

@@ -44,6 +44,4 @@ def options_for(
 ) -> Options:
     """Without `arith`, the board's default, which for the host depends on this processor."""
     fast_int8 = board.facts.family == "host" and best_target().fast_int8
-    return Options(
-        width, cast(Arith, arith or default_arith(board, checkpoint.config, width, fast_int8)), policy
-    )
+    return Options(width, cast(Arith, arith or default_arith(board, checkpoint, width, fast_int8)), policy)

@@ -18,6 +18,7 @@ from frcn.harness.connect import Where, emulator_command
 from frcn.harness.failures import NumericalError
 from frcn.harness.gate import gate_build
 from frcn.harness.link import ProcessLink
+from frcn.models import open_model, options_for
 
 
 @pytest.fixture
@@ -49,6 +50,18 @@ def test_meson_cross_builds_and_gates_as_typed(board, tmp_path):
 def test_other_arithmetics_pass_under_emulation(board, arith):
     verdict = gate_build(built(board, arith=arith), Where(emulate=True))
     assert verdict.passed, verdict
+
+
+def test_int8_is_the_default_only_where_it_is_fast_and_the_model_is_trained_for_it(tiny_checkpoint):
+    def default(board, model, width="int8"):
+        return options_for(read_board(board), open_model(model), width, None).arith
+
+    assert [default(board, "lowrank") for board in ("pi5", "x86-64", "nucleo-f446re")] == [
+        "int8",
+        "int16",
+        "int16",
+    ]
+    assert default("pi5", tiny_checkpoint) == default("pi5", "lowrank", "int16") == "float"
 
 
 def test_a_linux_board_gets_a_static_program():

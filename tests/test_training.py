@@ -55,7 +55,7 @@ def test_the_fused_kernels_give_pytorchs_gradients(config):
 
 
 def test_a_killed_run_resumes_exactly_and_learns_pitch(tmp_path):
-    training = 'frames = 9600\noptimizer = "muon"\nrate = 0.01'
+    training = 'frames = 9600\noptimizer = "muon"\nrate = 0.01\narith = "int8"'
     whole, output = trained(tmp_path, training), tmp_path / "killed.safetensors"
     words = ["train", tmp_path / "recipe.toml", "--output", output, "--save-every", "0.1"]
     with subprocess.Popen([*FRCN, *words]) as process:
@@ -66,7 +66,7 @@ def test_a_killed_run_resumes_exactly_and_learns_pitch(tmp_path):
     assert not output.exists()
     assert "another recipe or seed" in frcn(*words, "--seed", 2, status=2).stderr
     assert "600/600" in frcn(*words).stderr
-    assert output.read_bytes() == whole.read_bytes()
+    assert output.read_bytes() == whole.read_bytes() and read_checkpoint(output).int8_trained
     assert cents(Tracker(output, arith="float").track(tone(330)).frequency[25], 330) < 50
 
 

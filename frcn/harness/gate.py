@@ -1,6 +1,5 @@
 """The gate: the image's own golden frames, then frames and audio that the image has never seen."""
 
-import os
 import time
 from dataclasses import dataclass, field
 
@@ -15,6 +14,7 @@ from .connect import Where, connect
 from .failures import FirmwareError, HarnessError, NumericalError
 from .monitor import Fields, Monitor
 
+HOST_SEED = 1  # other audio than the image holds, and the same each time, so that a failure repeats
 SENT_FRAMES = (4, 11)
 
 
@@ -45,8 +45,7 @@ def check(monitor: Monitor, build: Build) -> dict[str, float]:
     checkpoint, options = build.checkpoint, build.cell.options
     transform, tolerance = checkpoint.config.transform, TOLERANCES[options.arith]
     model = fold(checkpoint.config, checkpoint.tensors_for(options.width), options.width, options.policy)
-    seed = 1 + int.from_bytes(os.urandom(3))
-    audio = golden.probe_signal(seed)
+    audio = golden.probe_signal(HOST_SEED)
     frames = reference.features(transform, audio).astype(np.float32)
     logits, voicing = reference.network(model.narrowed(options.width), frames)
 
@@ -55,11 +54,9 @@ def check(monitor: Monitor, build: Build) -> dict[str, float]:
         expected, found = np.append(logits[index], voicing[index]), monitor.outputs(frames[index])
         error = float(reference.relative_error(found, expected))
         if not error <= tolerance:
-            raise NumericalError(
-                f"a frame from the host (seed {seed}) is off by {error:.2g}; the limit is {tolerance:g}"
-            )
+            raise NumericalError(f"a frame from the host is off by {error:.2g}; the limit is {tolerance:g}")
         if logits[index].max() - logits[index, found[:-1].argmax()] > tolerance * abs(expected).max():
-            raise NumericalError(f"a frame from the host (seed {seed}) peaks on the wrong bin")
+            raise NumericalError("a frame from the host peaks on the wrong bin")
         worst = max(worst, error)
 
     track, hz = (
@@ -72,7 +69,7 @@ def check(monitor: Monitor, build: Build) -> dict[str, float]:
         abs(1200 * np.log2(hz.clip(min=1e-9) / track.frequency))[golden.steady(track)].max(initial=0)
     )
     if not cents <= golden.CENTS_TOLERANCES[options.arith]:
-        raise NumericalError(f"audio from the host (seed {seed}) is off by {cents:.2g} cents")
+        raise NumericalError(f"audio from the host is off by {cents:.2g} cents")
 
     stack, memory = int(monitor.ask("stack")["bytes"]), build.board.facts.memory
     if memory and build.board.facts.family == "mcu" and stack >= memory.stack_bytes:

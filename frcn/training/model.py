@@ -19,7 +19,7 @@ from ..codegen.config import (
     VIEWS,
     Config,
 )
-from ..codegen.quantize import quantize
+from ..codegen.quantize import LARGEST, quantize
 from ..codegen.transform import HOP, Transform, kernel_matrix
 from . import fused
 
@@ -139,6 +139,8 @@ class VoicingHead(Layer):
 class Network(Layer):
     """Frames (n, bins) to pitch logits (n, bins) and voicing logits (n,)."""
 
+    noise_seed: int | None = None  # set while training for int8 arithmetic
+
     def __init__(self, config: Config | None = None) -> None:
         super().__init__()
         self.config = config = config or Config()
@@ -166,9 +168,17 @@ class Network(Layer):
         logits, voicing = zip(*map(self, torch.from_numpy(frames).split(64)), strict=True)
         return torch.cat(logits).numpy(), torch.cat(voicing).numpy()
 
+    def through_noisy_blocks(self, x: Tensor, seed: int) -> Tensor:
+        """Adds as much noise as int8 activations bring, or the network learns to live on small differences."""
+        noise = (torch.rand(x.shape, generator=torch.Generator().manual_seed(seed)) - 0.5) / LARGEST["int8"]
+        for index, block in enumerate(self.blocks):
+            length = x.detach().square().sum(1, keepdim=True).sqrt()
+            x = block(torch.addcmul(x, noise, length, value=(-1) ** index))
+        return x
+
     def forward(self, frames: Tensor) -> tuple[Tensor, Tensor]:
         assert self.stem.bias is not None
         x = self.convolve(self.views(frames), self.stem.weight, 1) + self.stem.bias[:, None]
-        x = self.blocks(x)
+        x = self.blocks(x) if self.noise_seed is None else self.through_noisy_blocks(x, self.noise_seed)
         logits = self.convolve(x, self.pitch.weight, 1)[:, 0]
         return logits, self.voicing(x, logits.detach().softmax(1))

@@ -104,6 +104,7 @@ class Training:
     semi_orthogonal: bool = False
     start_from: str = ""
     width: Literal["fp32", "int8", "int4"] = "fp32"
+    arith: Literal["float", "int8"] = "float"
     beside: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:

@@ -110,6 +110,7 @@ def save(
     path: Path | str,
     decoding: Decoding | None = None,
     tuned: Mapping[str, Network] | None = None,
+    int8_trained: bool = False,
 ) -> None:
     """Write a checkpoint. `tuned` holds networks that were fine-tuned for one width each."""
     tensors = with_goldens(network)
@@ -120,6 +121,7 @@ def save(
         "model": dataclasses.asdict(network.config),
         "decoder": dataclasses.asdict(decoding or Decoding()),
         "tuned": sorted(tuned or {}),
+        "int8_trained": int8_trained,
     }
     data = safetensors.numpy.save(tensors, {checkpoints.METADATA_KEY: json.dumps(metadata)})
     checkpoints.parse(data)  # never write what could not be read back

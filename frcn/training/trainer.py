@@ -96,6 +96,7 @@ class Trainer:
         training, network = self.recipe.training, self.network
         # The raw view has heavy tails, so its statistics settle early and then stay as they are.
         network.views.norm.train(self.step < WARM_UP_STEPS and not training.start_from)
+        network.noise_seed = self.step if training.arith == "int8" else None
         network.zero_grad()
         loss = losses(module(torch.from_numpy(batch.frames)), batch, network.config.transform)
         if not loss.isfinite().all():
@@ -164,8 +165,9 @@ def train(recipe: Recipe, output: Path, save_every: float) -> bool:
     decoding = recipe.decoder or (start.decoding if start else None)
     if start and training.beside:
         kept = {width: network_of(start.config, tensors) for width, tensors in start.tuned.items()}
-        save(load(training.start_from), output, decoding, kept | {training.width: trainer.network})
+        tuned = kept | {training.width: trainer.network}
+        save(load(training.start_from), output, decoding, tuned, start.int8_trained)
     else:
-        save(trainer.network, output, decoding)
+        save(trainer.network, output, decoding, int8_trained=training.arith == "int8")
     resume_file.unlink(missing_ok=True)
     return True

@@ -169,7 +169,7 @@ class Network(Layer):
         return torch.cat(logits).numpy(), torch.cat(voicing).numpy()
 
     def through_noisy_blocks(self, x: Tensor, seed: int) -> Tensor:
-        """Adds as much noise as int8 activations bring, or the network learns to live on small differences."""
+        """Adds the noise of int8 activations, so that the network cannot live on small differences."""
         noise = (torch.rand(x.shape, generator=torch.Generator().manual_seed(seed)) - 0.5) / LARGEST["int8"]
         for index, block in enumerate(self.blocks):
             length = x.detach().square().sum(1, keepdim=True).sqrt()

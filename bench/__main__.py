@@ -24,7 +24,8 @@ from .timing import Contender, interleaved
 
 
 def network_contenders(subject: Subject, widths: tuple[str, ...], peers: bool) -> Iterator[Contender]:
-    yield from (compiled.ours(subject, width, arith) for arith, width in product(ARITHMETICS, widths))
+    arithmetics = [arith for arith in ARITHMETICS if arith != "int8" or subject.checkpoint.int8_trained]
+    yield from (compiled.ours(subject, width, arith) for arith, width in product(arithmetics, widths))
     yield from (compiled.baseline(subject, blas=False), runtimes.pytorch(subject))
     if peers:
         yield compiled.baseline(subject, blas=True)

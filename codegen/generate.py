@@ -19,7 +19,7 @@ from .quantize import LARGEST
 from .render import render
 from .sources import LIBRARY
 from .transform import HOP, RATE
-from .weights import SILU_BITS, TABLE_BITS, Weights, prepare, silu_pieces, silu_table
+from .weights import SILU_BITS, SILU_DEGREES, TABLE_BITS, Weights, prepare, silu_pieces, silu_table
 
 ALIGNMENT_SLACK = 64
 RENDERED = ("frcn_config.h", "frcn_weights.h", "frcn_weights.c", "frcn_network.c")
@@ -50,7 +50,7 @@ def loose_arrays(model: Folded, weights: Weights, plans: Sequence[Plan]) -> dict
     if weights.table_shift is not None:
         arrays["silu_lines"] = silu_table(weights.table_shift)
     if any(plan.pieced for plan in plans):
-        arrays["silu_pieces"] = silu_pieces(2 if plans[0].integer else 3)
+        arrays["silu_pieces"] = silu_pieces(SILU_DEGREES[plans[0].kernel.arith])
     return arrays
 
 

@@ -18,6 +18,7 @@ TABLE_BITS = 9
 TABLE_REACH = 12  # beyond this, SiLU is within 1e-4 of ReLU
 STEPS_PER_UNIT = 2**TABLE_BITS / (2 * TABLE_REACH)
 LEAST_TABLE_SHIFT = 8
+SILU_DEGREES = {"float": 3, "int16": 2, "int8": 1}  # errors of 5e-6, 3e-5 and 2e-3: below what each rounds
 SILU_BITS = 3  # a result has this many fraction bits more than an index; with 4, a slope would overflow
 
 

@@ -3,6 +3,11 @@
 
 const uint32_t frcn_sizes[] = {sizeof(frcn_state), FRCN_FLUSH_PITCHES, FRCN_MAX_LAG};
 
+/* With plain ints, ctypes needs no argument types, whose conversion costs a microsecond a call. */
+int frcn_push_block(frcn_state *state, const float *samples, int count, frcn_pitch *pitches) {
+    return (int)frcn_push(state, samples, (size_t)count, pitches);
+}
+
 /* `padded` starts half a window before the first frame's centre. */
 void frcn_each_features(frcn_state *state, const float *padded, size_t count, float *frames) {
     for (size_t i = 0; i < count; i++) frcn_features(state, padded + i * FRCN_HOP, frames + i * FRCN_BINS);

@@ -97,7 +97,6 @@ class Library:
         for function, result, arguments in (
             (c.frcn_defaults, COptions, ()),
             (c.frcn_init, ctypes.c_int, (pointer, pointer)),
-            (c.frcn_push, size, (pointer, pointer, size, pointer)),
             (c.frcn_flush, size, (pointer, pointer)),
             (c.frcn_self_test, ctypes.c_int, (pointer, pointer)),
             (c.frcn_each_features, None, (pointer, pointer, size, pointer)),

@@ -107,7 +107,7 @@ class Tracker:
             PITCH_BYTES * (BLOCK // HOP + self._library.flush_pitches)
         )
         self._written = memoryview(self._pitches)
-        self._push = self._library.c.frcn_push
+        self._push = self._library.c.frcn_push_block
         if self._options.fmin < 0 or self._library.c.frcn_init(self._state, ctypes.byref(self._options)):
             model = self._library.c.frcn_defaults()
             raise InputError(

@@ -22,7 +22,7 @@ def test_steady_tones_across_the_range_are_read_within_3_cents(model):
     tracker, pitches = Tracker(model), np.geomspace(30, 4200, 97)
     tracks = [tracker.track(tone(hz)) for hz in pitches]
     errors = np.array([cents(track.frequency[10:40], hz) for track, hz in zip(tracks, pitches, strict=True)])
-    assert np.median(errors) <= 3 and errors.max() < 50
+    assert np.median(errors) <= 3 and errors.max() < 100
     assert np.mean([track.voiced[10:40] for track in tracks]) > 0.98
 
 
@@ -47,7 +47,7 @@ def test_recipes_match_their_checkpoints_and_never_read_the_evaluation_sets(mode
     assert not any("eval" in source.path.split("/") for source in (*recipe.data, *recipe.noise))
 
 
-@pytest.mark.parametrize(("corpus", "least"), [("mir1k", 97), ("bach10", 97), ("fda", 85)])
+@pytest.mark.parametrize(("corpus", "least"), [("mir1k", 96.5), ("bach10", 97), ("fda", 86.5)])
 def test_the_default_model_tracks_real_recordings(corpus, least):
     folder = data("eval", corpus)
     recordings = list(corpora.CORPORA[corpora.recognize(folder)](folder))

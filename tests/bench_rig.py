@@ -37,7 +37,8 @@ class Wire(contextlib.ExitStack):
         self.board_side, board = pty.openpty()
         if not self.console:
             tty.setraw(board)
-        command = ["setsid", "--ctty", *self.command] if self.console else ["setsid", *self.command]
+        # A background job inherits an ignored SIGINT, which no board's shell has.
+        command = ["env", "--default-signal", "setsid", *["--ctty"] * self.console, *self.command]
         self.process = subprocess.Popen(command, stdin=board, stdout=board, stderr=board, env=self.env)
         os.close(board)
         if self.console:

@@ -119,12 +119,14 @@ class AudioFile(contextlib.ExitStack):
                 done, broken = done + len(block), broken + int(np.count_nonzero(~np.isfinite(block)))
                 yield as_mono(block, sound.channels)
         except soundfile.LibsndfileError as error:
-            raise InputError(
-                f"truncated or damaged after {done / sound.samplerate:.2f} s: {error.error_string}"
-            ) from None
+            where = f" somewhere after {done / sound.samplerate:.2f} s" * bool(done)
+            raise InputError(f"truncated or damaged{where}: {error.error_string}") from None
         if broken:
             self.warnings.append(f"{broken} samples are not finite, and count as silence")
-        if sound.format == "FLAC" and done < sound.frames < UNKNOWN_LENGTH:
+        if "without an End-Of-Stream flag" in sound.extra_info:
+            self.warnings.append("truncated: its Ogg stream has no end")
+        # An MP3 may give only an estimate of its length.
+        elif done < sound.frames * (0.95 if sound.format == "MP3" else 1) and sound.frames < UNKNOWN_LENGTH:
             self.warnings.append(
                 f"truncated: it holds {done} of the {sound.frames} samples that its header promises"
             )

@@ -117,6 +117,14 @@ def test_bad_files_are_named_and_do_not_stop_the_batch(tmp_path):
     assert len(list((tmp_path / "out").iterdir())) == len(tables)
 
 
+def test_a_truncated_compressed_file_is_said_to_be_so(tmp_path):
+    forms = {"FLAC": "PCM_16", "OGG": "VORBIS", "MP3": "MPEG_LAYER_III"}
+    whole = {name: wav(glide(44100), 44100, subtype, name) for name, subtype in forms.items()}
+    assert not tracked(tmp_path, whole)[1]
+    _, messages = tracked(tmp_path, {name: x[: 4 * len(x) // 5] for name, x in whole.items()}, status=1)
+    assert all(f"{name}: truncated" in messages for name in forms)
+
+
 def test_any_name_will_do_and_no_output_is_overwritten(tmp_path):
     names = [
         "a.wav",

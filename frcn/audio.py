@@ -108,6 +108,8 @@ class AudioFile(contextlib.ExitStack):
             self.warnings.append(
                 f"truncated: it holds {cut[2]} of the {cut[1]} bytes that its header promises"
             )
+        if re.search("without an End-Of-Stream flag|lacks an end-of-stream bit", sound.extra_info):
+            self.warnings.append("truncated: its Ogg stream has no end")
         return sound
 
     def mono_blocks(self, sound: soundfile.SoundFile) -> Iterator[np.ndarray]:
@@ -123,10 +125,8 @@ class AudioFile(contextlib.ExitStack):
             raise InputError(f"truncated or damaged{where}: {error.error_string}") from None
         if broken:
             self.warnings.append(f"{broken} samples are not finite, and count as silence")
-        if "without an End-Of-Stream flag" in sound.extra_info:
-            self.warnings.append("truncated: its Ogg stream has no end")
         # An MP3 may give only an estimate of its length.
-        elif done < sound.frames * (0.95 if sound.format == "MP3" else 1) and sound.frames < UNKNOWN_LENGTH:
+        if done < sound.frames * (0.95 if sound.format == "MP3" else 1) and sound.frames < UNKNOWN_LENGTH:
             self.warnings.append(
                 f"truncated: it holds {done} of the {sound.frames} samples that its header promises"
             )

@@ -131,7 +131,7 @@ class Plan:
         self.span = rounded_up(config.transform.bins, self.lanes if self.lanes > 1 else self.panel)
         self.tabled = weights.table_shift is not None
         self.integer = kernel.arith != "float"
-        # AVX-512 has the registers for a table of SiLU, and for all channels of a vector of bins.
+        # AVX-512 has the registers for a table of SiLU.
         self.pieced = config.lowrank and kernel.isa == "avx512"
         matrices = weights.blocks[0].matrices
 

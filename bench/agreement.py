@@ -52,7 +52,7 @@ def main() -> None:
     parser.add_argument("--model", nargs="+", default=["lowrank", "frcn"])
     parser.add_argument("--width", default=DEFAULT_WIDTH)
     arguments = parser.parse_args()
-    recordings = [r for folder in arguments.data for r in corpora.CORPORA[corpora.recognize(folder)](folder)]
+    recordings = [r for folder in arguments.data for r in corpora.recordings_of(folder)]
     found = [row for model in arguments.model for row in rows(model, arguments.width, recordings)]
     print(table((f"{arguments.width} weights", *COLUMNS), found))
 

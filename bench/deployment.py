@@ -7,11 +7,12 @@ import time
 from importlib import metadata
 from pathlib import Path
 
-from frcn import Tracker
+from frcn.codegen.board import read_board
 from frcn.codegen.generate import generate, write_folder
-from frcn.codegen.options import Options
+from frcn.codegen.options import DEFAULT_WIDTH
 from frcn.compiler import compiler
 from frcn.library import host_kernel, library_file
+from frcn.models import options_for
 from frcn.targets import best_target
 
 from .runtimes import OPENVINO_SETTINGS, exported
@@ -54,7 +55,7 @@ def c_program(library: Path, *flags: str) -> dict[str, float]:
 
 def deployment(subject: Subject) -> dict[str, dict[str, float]]:
     """Needs the libraries that the subject's baselines have built."""
-    options, folder = Options(arith=Tracker(subject.model).arith), subject.folder
+    options, folder = options_for(read_board("host"), subject.checkpoint, DEFAULT_WIDTH, None), subject.folder
     write_folder(generate(subject.checkpoint, options, [host_kernel(options, best_target())]), folder / "c")
     (folder / "ours.so").write_bytes(library_file(subject.checkpoint, options).read_bytes())
     costs = {

@@ -9,6 +9,7 @@ import numpy as np
 from frcn.codegen import golden, reference
 from frcn.codegen.config import Config
 from frcn.codegen.fold import Folded, fold
+from frcn.codegen.kernel import TOLERANCES
 from frcn.models import open_model
 
 from .timing import Contender, checked
@@ -36,7 +37,11 @@ class Subject:
         return reference.network(self.folded(width), self.frames)[0]
 
     def contender(
-        self, name: str, run: Callable[[], np.ndarray], tolerance: float = 1e-4, width: str = "fp32"
+        self,
+        name: str,
+        run: Callable[[], np.ndarray],
+        tolerance: float = TOLERANCES["float"],
+        width: str = "fp32",
     ) -> Contender:
         return checked(self.name, name, run, self.logits(width), tolerance)
 

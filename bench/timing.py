@@ -21,10 +21,10 @@ class Contender:
 
 
 def checked(
-    group: str, name: str, run: Callable[[], np.ndarray], expected: np.ndarray, tolerance: float = 1e-4
+    group: str, name: str, run: Callable[[], np.ndarray], expected: np.ndarray, tolerance: float
 ) -> Contender:
     """`run` must give the `expected` logits before it may be timed."""
-    error = float(relative_error(run().reshape(expected.shape), expected).max())
+    error = float(relative_error(run(), expected).max())
     if not error <= tolerance:
         raise SystemExit(f"{group}, {name}: its logits are off by {error:.2g}; the limit is {tolerance:g}")
     return Contender(group, name, run, len(expected), error)

@@ -128,6 +128,11 @@ def recognize(folder: Path) -> str:
     return next((kind for mark, kind in marks.items() if mark in names), "labelled")
 
 
+def recordings_of(folder: Path) -> list[Recording]:
+    """Those of whichever kind of corpus is in `folder`."""
+    return list(CORPORA[recognize(folder)](folder))
+
+
 def split(
     recordings: Sequence[Recording], holdout: float, seed: int
 ) -> tuple[list[Recording], list[Recording]]:

@@ -1,6 +1,7 @@
 """What several test modules share."""
 
 import os
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -48,6 +49,11 @@ def run(*command, status=0, **options):
 
 def frcn(*words, **options):
     return run(*FRCN, *words, **options)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
 
 
 def built(board, model="nano", width="int8", arith=None):

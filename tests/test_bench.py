@@ -28,4 +28,4 @@ def test_every_contender_is_checked_and_reported(tmp_path):
 
 def test_a_contender_with_wrong_output_is_not_timed():
     with pytest.raises(SystemExit, match="off by"):
-        checked("lowrank", "wrong", lambda: np.full((1, 3), 1.001), np.ones((1, 3)))
+        checked("lowrank", "wrong", lambda: np.full((1, 3), 1.001), np.ones((1, 3)), 1e-4)

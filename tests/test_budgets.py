@@ -5,8 +5,9 @@ import json
 import pytest
 from support import built, frcn, need
 
+from frcn.codegen.board import read_board
 from frcn.codegen.checkpoint import read_checkpoint
-from frcn.codegen.options import Options
+from frcn.codegen.options import Options, default_arith
 from frcn.harness.estimate import inner_loop
 from frcn.harness.trace import trace
 from frcn.library import build, flags_for, host_kernel
@@ -43,6 +44,7 @@ def test_neon_inner_loops_do_not_spill_and_stay_near_the_peak(board):
 
 @pytest.mark.parametrize("target", targets().values(), ids=targets())
 def test_the_host_library_is_no_larger_than_the_papers(target, tmp_path):
-    options, library = Options(arith="int8" if target.fast_int8 else "int16"), tmp_path / "frcn.so"
-    build(read_checkpoint("lowrank"), options, host_kernel(options, target), flags_for(target), library)
+    checkpoint, library = read_checkpoint("lowrank"), tmp_path / "frcn.so"
+    options = Options(arith=default_arith(read_board("host"), checkpoint, "int8", target.fast_int8))
+    build(checkpoint, options, host_kernel(options, target), flags_for(target), library)
     assert library.stat().st_size <= 83_000

@@ -6,15 +6,16 @@ import json
 import os
 import shlex
 import signal
-import socket
 import subprocess
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from bench_rig import Lossy, Wire, once_at
-from support import FRCN, built, frcn, need, run
+from support import FRCN, built, frcn, free_port, need, run
 
+from frcn.codegen.board import Clock
 from frcn.harness.bench import bench
 from frcn.harness.clock import judge
 from frcn.harness.connect import Where
@@ -103,8 +104,7 @@ def ssh_host(tmp_path, monkeypatch, board_folder):
     sshd = need("/usr/sbin/sshd", "ssh", "ssh-keygen")
     for key in ("host", "user"):
         run("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", tmp_path / key)
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+    port = free_port()
     if os.geteuid() == 0:
         Path("/run/sshd").mkdir(exist_ok=True)  # its service would make this
     (tmp_path / "sshd_config").write_text(
@@ -158,12 +158,9 @@ def with_tools(tmp_path, monkeypatch, **scripts):
     monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}:{os.environ['PATH']}")
 
 
-@contextlib.contextmanager
-def clock_recipe(build, recipe):
-    before = build.board.facts.clock.recipe
-    object.__setattr__(build.board.facts.clock, "recipe", recipe)
-    yield
-    object.__setattr__(build.board.facts.clock, "recipe", before)
+def with_clock_recipe(build, recipe):
+    facts = replace(build.board.facts, clock=Clock(recipe=recipe))
+    return replace(build, cell=replace(build.cell, board=replace(build.board, facts=facts)))
 
 
 def test_the_clock_is_pinned_sampled_and_restored_over_a_console(build, cpufreq):
@@ -198,8 +195,8 @@ def test_a_pi_is_judged_by_its_firmware_not_by_cpufreq(
     script += '[ "$1" = get_throttled ] && echo throttled=$flags || echo "frequency(48)=$hz"'
     with_tools(tmp_path, monkeypatch, vcgencmd=script)
     outcome = pytest.raises(ClockError, match=cause) if cause else contextlib.nullcontext()
-    with clock_recipe(build, "raspberry-pi"), outcome:
-        assert bench(build, Where(), runs=2000).clock.notes == []
+    with outcome:
+        assert bench(with_clock_recipe(build, "raspberry-pi"), Where(), runs=2000).clock.notes == []
     assert settings(cpufreq) == SETTINGS
 
 
@@ -207,8 +204,7 @@ def test_a_jetson_is_stored_pinned_and_restored(build, cpufreq, tmp_path, monkey
     log = tmp_path / "calls"
     clocks = f'echo "${{1:-pin}}" >>{log}; [ "$1" != --store ] || touch "$2"'
     with_tools(tmp_path, monkeypatch, jetson_clocks=clocks, nvpmodel="echo NV Power Mode: MAXN")
-    with clock_recipe(build, "jetson"):
-        clock = bench(build, Where(), runs=50).clock
+    clock = bench(with_clock_recipe(build, "jetson"), Where(), runs=50).clock
     assert clock.pinned and "NV Power Mode: MAXN" in clock.notes
     assert log.read_text().split() == ["--store", "pin", "--restore"]
 

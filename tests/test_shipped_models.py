@@ -49,8 +49,7 @@ def test_recipes_match_their_checkpoints_and_never_read_the_evaluation_sets(mode
 
 @pytest.mark.parametrize(("corpus", "least"), [("mir1k", 96.5), ("bach10", 97), ("fda", 86.5)])
 def test_the_default_model_tracks_real_recordings(corpus, least):
-    folder = data("eval", corpus)
-    recordings = list(corpora.CORPORA[corpora.recognize(folder)](folder))
+    recordings = corpora.recordings_of(data("eval", corpus))
     estimator = Estimator(Variant("lowrank", "int8", "nf", None), Method())
     assert evaluate(estimator, recordings, [], None)["rpa50"] >= least
 

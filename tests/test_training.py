@@ -1,6 +1,5 @@
 import dataclasses
 import os
-import socket
 import subprocess
 import sys
 import time
@@ -10,7 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 import torch
-from support import FRCN, ROOT, cents, frcn, need, random_network, run, tone
+from support import FRCN, ROOT, cents, frcn, free_port, need, random_network, run, tone
 
 from frcn import InputError, Tracker
 from frcn.codegen.checkpoint import read_checkpoint
@@ -73,8 +72,7 @@ def test_a_killed_run_resumes_exactly_and_learns_pitch(tmp_path):
 def test_two_processes_under_torchrun_learn_what_one_does(tmp_path):
     start = trained(tmp_path, "frames = 320", name="start.safetensors")
     alone = trained(tmp_path, f'frames = 160\nstart_from = "{start}"', model="")
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+    port = free_port()
     torchrun = [
         "torch.distributed.run",
         "--nproc-per-node=2",

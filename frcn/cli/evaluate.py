@@ -69,7 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def recordings_in(folder: Path, arguments: argparse.Namespace) -> list[corpora.Recording]:
-    found = list(corpora.CORPORA[corpora.recognize(folder)](folder))
+    found = corpora.recordings_of(folder)
     return corpora.split(found, arguments.holdout, arguments.split_seed)[1] if arguments.holdout else found
 
 

@@ -59,10 +59,8 @@ def check(monitor: Monitor, build: Build) -> dict[str, float]:
             raise NumericalError("a frame from the host peaks on the wrong bin")
         worst = max(worst, error)
 
-    track, hz = (
-        decode(transform, checkpoint.decoding, frames, logits, voicing),
-        monitor.track(np.rint(audio * 32768)),
-    )
+    track = decode(transform, checkpoint.decoding, frames, logits, voicing)
+    hz = monitor.track(np.rint(audio * 32768))
     if len(hz) != len(frames):
         raise NumericalError(f"audio of {len(frames)} frames gave {len(hz)} results")
     cents = float(

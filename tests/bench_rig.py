@@ -30,6 +30,7 @@ class Wire(contextlib.ExitStack):
         self.power_on()
         self.thread = threading.Thread(target=self.relay)
         self.thread.start()
+        self.callback(os.close, self.device)
         self.callback(self.thread.join)
         self.callback(self.unplug)
 
@@ -67,27 +68,27 @@ class Wire(contextlib.ExitStack):
                     else:
                         os.write(self.host_side, self.to_host(os.read(side, 1 << 16)))
         self.power_off()
-        os.close(self.host_side), os.close(self.device)
+        os.close(self.host_side)  # `device` outlives an unplugging, so that `released` has no race with it
 
     def released(self):
         """Whether this process holds the port through nothing but the wire's own descriptor."""
         holders = []
         for link in Path("/proc/self/fd").iterdir():
             with contextlib.suppress(OSError):
-                holders += [link] * (os.readlink(link).removesuffix(" (deleted)") == self.port)
-        return len(holders) <= self.plugged
+                holders += [link.name] * (os.readlink(link).removesuffix(" (deleted)") == self.port)
+        return holders == [str(self.device)]
 
 
 class Lossy:
-    """Drops and corrupts bytes, each at `rate`, and counts them."""
+    """Drops and corrupts bytes, each at `rate`, at places that do not depend on how chunks are cut."""
 
     def __init__(self, rate, seed):
         self.rate, self.rng, self.hits = rate, np.random.default_rng(seed), 0
 
     def __call__(self, chunk):
-        sent, chance = np.frombuffer(chunk, np.uint8), self.rng.random(len(chunk))
+        sent, (chance, bit) = np.frombuffer(chunk, np.uint8), self.rng.random((len(chunk), 2)).T
         self.hits += int((chance < 2 * self.rate).sum())
-        flips = (chance < 2 * self.rate) << self.rng.integers(4, size=len(chunk))
+        flips = (chance < 2 * self.rate) << (4 * bit).astype(int)
         return (sent ^ flips.astype(np.uint8))[chance >= self.rate].tobytes()
 
 

@@ -17,13 +17,14 @@ from .codegen.options import DEFAULT_WIDTH, Options, default_arith
 from .codegen.sources import generator_files
 from .compiler import compile_library
 from .paths import cache_folder, locked
+from .state_pool import State, new_state
 from .targets import Target, best_target, targets
 
 BINDING = Path(__file__).with_name("binding.c")
 PREBUILT = Path(__file__).with_name("prebuilt")
 FLAGS = ("-std=c11", "-O2", "-fno-math-errno", "-ffp-contract=off", "-fno-asynchronous-unwind-tables", "-s")
-# Padding each segment to a page would add an eighth to the file.
-LINUX_FLAGS = ("-Wl,-z,noseparate-code", "-Wl,-z,norelro") if sys.platform == "linux" else ()
+# Padding each segment to a page would add an eighth to the file, and nothing runs at load or exit.
+LINUX_FLAGS = ("-Wl,-z,noseparate-code", "-Wl,-z,norelro", "-nostartfiles") if sys.platform == "linux" else ()
 
 
 def host_kernel(options: Options, target: Target) -> Kernel:
@@ -107,5 +108,5 @@ class Library:
         if not c.frcn_self_test(self.new_state(), None):
             raise InputError(f"{path} fails the golden gate: it does not compute what PyTorch did")
 
-    def new_state(self) -> ctypes.Array[ctypes.c_uint32]:
-        return (ctypes.c_uint32 * (self.state_bytes // 4))()
+    def new_state(self) -> State:
+        return new_state(self.state_bytes)

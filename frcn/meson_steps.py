@@ -55,7 +55,8 @@ def describe(arguments: argparse.Namespace) -> int:
         "family": [board.facts.family],
         "emulated": ["yes" if board.facts.emulator else "no"],
         "generated": [*source_names(), "build_facts.h", CELL_FILE],
-        "read": [port.folder / "board.toml" for port in ports.values()],
+        # A newer generator may write other files.
+        "read": [*(port.folder / "board.toml" for port in ports.values()), *generator_files()],
         "ports": [*ports],
     }
     for name, port in ports.items():

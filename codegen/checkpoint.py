@@ -9,9 +9,9 @@ from typing import Literal
 
 import numpy as np
 
-from . import tensorfile
+from . import refiner, tensorfile
 from .config import Config, Tensors
-from .decoding import Decoding
+from .decoding import Decoded, Decoding, decode
 from .errors import InputError
 from .settings import build, unknown
 from .sources import ROOT
@@ -31,6 +31,7 @@ class Metadata:
     decoder: Decoding = field(default_factory=Decoding)
     tuned: tuple[Literal["int8", "int4"], ...] = ()
     int8_trained: bool = False  # trained for int8 arithmetic, which may then be its default
+    refined: bool = False  # whether it has the tensors of a refiner
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,13 @@ class Checkpoint:
     tuned: Mapping[str, Tensors]  # the same again for each width that has weights of its own
     digest: str
     int8_trained: bool
+    refiner: Tensors | None = None
 
     def tensors_for(self, width: str) -> Tensors:
         return self.tuned.get(width, self.tensors)
+
+    def decode(self, frames: np.ndarray, logits: np.ndarray, voicing: np.ndarray) -> Decoded:
+        return decode(self.config.transform, self.decoding, frames, logits, voicing, self.refiner)
 
 
 def tensor_shapes(config: Config) -> dict[str, tuple[int, ...]]:
@@ -92,6 +97,7 @@ def parse(data: bytes) -> Checkpoint:
     del header["__metadata__"]
     shapes = tensor_shapes(metadata.model)
     every = shapes | {f"{w}.{name}": s for w in metadata.tuned for name, s in shapes.items()}
+    every |= refiner.SHAPES if metadata.refined else {}
     # An extra tensor is refused by its name alone, so its bytes need not be read.
     found = {
         name: tensorfile.parse_tensor(name, entry, body) if name in every else np.empty(0)
@@ -100,8 +106,10 @@ def parse(data: bytes) -> Checkpoint:
     check_tensors(found, every)
     tuned = {str(w): {name: found[f"{w}.{name}"] for name in shapes} for w in metadata.tuned}
     digest = hashlib.sha256(data).hexdigest()[:16]
+    tensors = {name: found[name] for name in shapes}
+    refining = {name: found[name] for name in refiner.SHAPES} if metadata.refined else None
     return Checkpoint(
-        metadata.model, metadata.decoder, {n: found[n] for n in shapes}, tuned, digest, metadata.int8_trained
+        metadata.model, metadata.decoder, tensors, tuned, digest, metadata.int8_trained, refining
     )
 
 

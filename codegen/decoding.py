@@ -5,24 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .config import LEVEL_FLOOR
+from .config import LEVEL_FLOOR, Tensors
 from .reference import softmax
+from .refiner import Readings, corrections, neighbours, pitches_ahead, refiner_constants
 from .settings import within
 from .transform import Transform
 
 REACH = 8  # bins that the pitch can glide in one frame
 LEAST_MAX_LAG = 6
 LOGIT_LIMIT = 20
-LEAST_ONSET_FACTOR = 0.0025
+ONSET_LIMIT = 6  # of the voicing logit
 
 
 @dataclass(frozen=True)
 class Decoding:
     lag: int = 6
     threshold: float = 0.5
-    glide: float = 2.4  # the mean step of the pitch from frame to frame, in bins
+    glide: float = 3.0  # the mean step of the pitch from frame to frame, in bins
     jump: float = 1e-4  # the chance of a step to anywhere
-    doubt: float = 1.0  # how much of an unvoiced frame's posterior is spread over all bins
+    doubt: float = 10.0  # the weight of an even spread over the bins, beside an unvoiced frame's posterior
     switch: float = 0.1  # the chance that voicing changes from frame to frame
     evidence: float = 1.0  # the weight of one frame's voicing logit
     bias: float = 0.0  # added to it first
@@ -33,11 +34,17 @@ class Decoding:
         within(self, switch=(1e-4, 0.5), evidence=(0.01, 10), bias=(-10, 10), onset=(0, 8))
 
 
+class Smoothed(NamedTuple):
+    readings: Readings
+    logit: np.ndarray  # of voicing
+    runner_up: np.ndarray  # the smoothed posterior's second highest bin over its highest
+
+
 class Decoded(NamedTuple):
     frequency: np.ndarray
     confidence: np.ndarray
-    certainty: np.ndarray  # the share of the smoothed posterior that lies around its peak
-    runner_up: np.ndarray  # its second highest bin over its highest
+    certainty: np.ndarray
+    runner_up: np.ndarray
 
 
 def glide_weights(decoding: Decoding) -> np.ndarray:
@@ -46,9 +53,13 @@ def glide_weights(decoding: Decoding) -> np.ndarray:
     return ((1 - decoding.jump) * weights / weights.sum()).round(9)
 
 
-def decoder_constants(decoding: Decoding) -> dict[str, float]:
+def decoder_constants(decoding: Decoding, refined: bool) -> dict[str, float]:
+    max_lag = max(LEAST_MAX_LAG, decoding.lag)
+    ahead = refined * pitches_ahead(max_lag)
     return {
-        "MAX_LAG": max(LEAST_MAX_LAG, decoding.lag),
+        "MAX_LAG": max_lag,
+        "PITCHES_AHEAD": ahead,
+        "EVIDENCE_ROWS": max_lag - ahead + 1,
         "DEFAULT_LAG": decoding.lag,
         "DEFAULT_THRESHOLD": decoding.threshold,
         "GLIDE_REACH": REACH,
@@ -58,7 +69,9 @@ def decoder_constants(decoding: Decoding) -> dict[str, float]:
         "EVIDENCE": decoding.evidence,
         "VOICING_BIAS": decoding.bias,
         "ONSET": decoding.onset,
-        "LEAST_ONSET_FACTOR": LEAST_ONSET_FACTOR,
+        "ONSET_LIMIT": ONSET_LIMIT,
+        "REFINED": int(refined),
+        **refiner_constants(),
     }
 
 
@@ -89,27 +102,38 @@ def around_peak(posterior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return near @ bins / near.sum(1), near.sum(1)
 
 
-def onset_factors(decoding: Decoding, frames: np.ndarray) -> np.ndarray:
+def onset_logits(decoding: Decoding, levels: np.ndarray) -> np.ndarray:
     """A window hears a note before it starts, so a frame far below the next few is less likely voiced."""
-    levels = np.pad(frames.max(1) + LEVEL_FLOOR, (0, decoding.lag))
-    ahead = np.lib.stride_tricks.sliding_window_view(levels, decoding.lag + 1)
-    return np.maximum((ahead[:, 0] / ahead.max(1)) ** decoding.onset, LEAST_ONSET_FACTOR)
+    loudest = neighbours(levels, tuple(range(decoding.lag + 1)), decoding.lag).max(1)
+    return np.maximum(decoding.onset * (levels - loudest), -ONSET_LIMIT)
+
+
+def smooth(
+    decoding: Decoding, refined: bool, frames: np.ndarray, logits: np.ndarray, voicing: np.ndarray
+) -> Smoothed:
+    bins, switch, lag = logits.shape[1], decoding.switch, decoding.lag
+    logit = np.clip(decoding.evidence * (voicing.astype(float) + decoding.bias), -LOGIT_LIMIT, LOGIT_LIMIT)
+    odds = np.exp(logit)
+    glides = np.sum([w * np.eye(bins, k=k - REACH) for k, w in enumerate(glide_weights(decoding))], 0)
+    evidence = softmax(logits.astype(float)) + decoding.doubt / bins / (1 + odds[:, None])
+    posterior = smoothed(evidence, glides + decoding.jump / bins, lag - refined * pitches_ahead(lag))
+    second, first = np.sort(posterior)[:, -2:].T
+    switches = np.array([[1 - switch, switch], [switch, 1 - switch]])
+    unvoiced, voiced = smoothed(np.stack([np.ones_like(odds), odds], 1), switches, lag).T
+    levels = np.log((frames.astype(float) ** 2).sum(1) + LEVEL_FLOOR**2) / 2
+    readings = Readings(*around_peak(posterior), logit, levels)
+    return Smoothed(readings, np.log(voiced / unvoiced) + onset_logits(decoding, levels), second / first)
 
 
 def decode(
-    transform: Transform, decoding: Decoding, frames: np.ndarray, logits: np.ndarray, voicing: np.ndarray
+    transform: Transform,
+    decoding: Decoding,
+    frames: np.ndarray,
+    logits: np.ndarray,
+    voicing: np.ndarray,
+    refiner: Tensors | None = None,
 ) -> Decoded:
-    bins, switch = transform.bins, decoding.switch
-    odds = np.exp(
-        np.clip(decoding.evidence * (voicing.astype(float) + decoding.bias), -LOGIT_LIMIT, LOGIT_LIMIT)
-    )
-    glides = np.sum([w * np.eye(bins, k=k - REACH) for k, w in enumerate(glide_weights(decoding))], 0)
-    evidence = softmax(logits.astype(float)) + decoding.doubt / bins / (1 + odds[:, None])
-    posterior = smoothed(evidence, glides + decoding.jump / bins, decoding.lag)
-    (position, certainty), (second, first) = around_peak(posterior), np.sort(posterior)[:, -2:].T
-    switches = np.array([[1 - switch, switch], [switch, 1 - switch]])
-    unvoiced, voiced = smoothed(np.stack([np.ones_like(odds), odds], 1), switches, decoding.lag).T
-    voiced = voiced * onset_factors(decoding, frames)
-    return Decoded(
-        transform.hz(position), voiced / (voiced + unvoiced) * certainty, certainty, second / first
-    )
+    readings, logit, runner_up = smooth(decoding, refiner is not None, frames, logits, voicing)
+    shift, lift = corrections(refiner, readings, decoding.lag, transform.bins) if refiner else (0, 0)
+    frequency = transform.hz(np.clip(readings.position + shift, 0, transform.bins - 1))
+    return Decoded(frequency, readings.certainty / (1 + np.exp(-logit - lift)), readings.certainty, runner_up)

@@ -16,6 +16,7 @@ from .kernel import ISAS, TOLERANCES, Kernel
 from .options import Options
 from .plan import Plan, rounded_up
 from .quantize import LARGEST
+from .refiner import refiner_tables
 from .render import render
 from .sources import LIBRARY
 from .transform import HOP, RATE
@@ -23,13 +24,12 @@ from .weights import SILU_BITS, SILU_DEGREES, TABLE_BITS, Weights, prepare, silu
 
 ALIGNMENT_SLACK = 64
 RENDERED = ("frcn_config.h", "frcn_weights.h", "frcn_weights.c", "frcn_network.c")
+TABLES = ("frcn_tables.c", "frcn_refiner_weights.c", "frcn_golden.c")
 
 
 def source_names() -> list[str]:
     """The C files and headers of a generated folder."""
-    return sorted(
-        [*RENDERED, "frcn_tables.c", "frcn_golden.c", *(path.name for path in LIBRARY.glob("*.[ch]"))]
-    )
+    return sorted([*RENDERED, *TABLES, *(path.name for path in LIBRARY.glob("*.[ch]"))])
 
 
 def loose_arrays(model: Folded, weights: Weights, plans: Sequence[Plan]) -> dict[str, np.ndarray]:
@@ -58,10 +58,12 @@ def constants(checkpoint: Checkpoint, options: Options, plans: Sequence[Plan]) -
     transform = checkpoint.config.transform
     rows, columns = tables.fft_shape(transform)
     row = rounded_up(transform.bins, 16)
-    decoder = decoder_constants(checkpoint.decoding)
+    decoder = decoder_constants(checkpoint.decoding, checkpoint.refiner is not None)
     work_words = max(4 * (rows * columns + 32), 4 * (row + 64), *(plan.words for plan in plans))
     # The samples, one frame, the decoder's rows, and the small members of the stream and decoder.
-    kept_words = transform.window + row * (int(decoder["MAX_LAG"]) + 3) + 2 * int(decoder["MAX_LAG"]) + 160
+    kept_words = (
+        transform.window + row * int(decoder["EVIDENCE_ROWS"] + 2) + 5 * int(decoder["MAX_LAG"]) + 200
+    )
     return {
         "RATE": RATE,
         "HOP": HOP,
@@ -125,13 +127,13 @@ def generate(checkpoint: Checkpoint, options: Options, kernels: Sequence[Kernel]
     files = {path.name: path.read_text() for path in sorted(LIBRARY.glob("*.[ch]"))}
     for name in RENDERED:
         files[name] = render(name, **values)
-    fixed = tables.frontend_tables(config.transform, kernels[0].lanes == 1) | decoder_tables(
-        checkpoint.decoding
-    )
+    fixed = tables.frontend_tables(config.transform, kernels[0].lanes == 1)
+    fixed |= decoder_tables(checkpoint.decoding)
+    refining = refiner_tables(checkpoint.refiner) if checkpoint.refiner else {}
     expected = golden.golden_tables(checkpoint, model, options.width)
-    expected["golden_checksum"] = np.array(weights.checksum(), np.uint32)
-    files["frcn_tables.c"] = render("tables.c", tables=fixed, **values)
-    files["frcn_golden.c"] = render("tables.c", tables=expected, **values)
+    expected["golden_checksum"] = np.array(weights.checksum(refining.values()), np.uint32)
+    for name, arrays in zip(TABLES, (fixed, refining, expected), strict=True):
+        files[name] = render("tables.c", tables=arrays, **values)
     files = {name: with_prefix(text, options.prefix) for name, text in files.items()}
     sources = sorted(name for name in files if name.endswith(".c"))
     for name in ("meson.build", "CMakeLists.txt"):

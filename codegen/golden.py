@@ -4,10 +4,11 @@ import numpy as np
 
 from . import reference
 from .checkpoint import GOLDEN_FRAMES, Checkpoint
-from .decoding import Decoded, decode
+from .decoding import Decoded
 from .errors import InputError
 from .fold import Folded, fold
 from .kernel import TOLERANCES
+from .refiner import PITCH_OFFSETS, neighbours
 from .transform import HOP, RATE
 
 FEATURE_TOLERANCE = 1e-4
@@ -15,6 +16,7 @@ CENTS_TOLERANCES = {"float": 0.1, "int16": 1.0, "int8": 25.0}
 EMBEDDED = [3, 8, 13]  # the frames that go into an image
 CLEAR_PEAK = 0.9
 NEAR_TIE = 0.9  # if the peak changes bins, so do the five that are averaged
+NEIGHBOURS_TIE = 0.99  # the refiner passes on a share of such a change in a neighbour
 
 
 def probe_signal(seed: int, frames: int = GOLDEN_FRAMES) -> np.ndarray:
@@ -30,7 +32,8 @@ def probe_signal(seed: int, frames: int = GOLDEN_FRAMES) -> np.ndarray:
 
 def steady(track: Decoded) -> np.ndarray:
     """The frames whose pitch no rounding can move far."""
-    return (track.certainty > CLEAR_PEAK) & (track.runner_up < NEAR_TIE)
+    around = neighbours(track.runner_up, PITCH_OFFSETS, max(PITCH_OFFSETS)).max(1)
+    return (track.certainty > CLEAR_PEAK) & (track.runner_up < NEAR_TIE) & (around < NEIGHBOURS_TIE)
 
 
 def verify(checkpoint: Checkpoint, width: str) -> None:
@@ -57,7 +60,7 @@ def golden_tables(checkpoint: Checkpoint, model: Folded, width: str) -> dict[str
     if width != "fp32":
         # Rounding keeps the last bits of a platform's BLAS out of the generated text.
         logits, voicing = (x.round(6) for x in reference.network(model.narrowed(width), frames))
-    track = decode(checkpoint.config.transform, checkpoint.decoding, frames, logits, voicing)
+    track = checkpoint.decode(frames, logits, voicing)
     return {
         "golden_audio": np.rint(tensors["golden.audio"] * 32768).clip(-32768, 32767).astype(np.int16),
         "golden_indices": np.array(EMBEDDED, np.uint8),

@@ -71,6 +71,7 @@ class Convolution:
     unroll_inputs: bool
     streams: bool
     squares: bool  # whether it sums the squares of its outputs, for the norm that follows
+    excess: bool  # whether its activations may be raised, so that zeros add up to something
 
     @property
     def variants(self) -> list[Variant]:
@@ -209,6 +210,7 @@ class Plan:
             unroll_inputs=not dilated or kernel.unroll != "none",
             streams=dilated and streams_weights(kernel, order.outs),
             squares=squares,
+            excess=(operand, kernel.isa) == ("int8", "avx512"),
         )
 
     def most_outputs(self, operand: Arith) -> int:

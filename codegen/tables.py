@@ -27,10 +27,13 @@ def roots(turns: np.ndarray) -> np.ndarray:
 
 
 def lowpass(factor: int) -> np.ndarray:
-    """Flat to 5.2 kHz and 80 dB down from 10.8 kHz, which is all that can alias into that band."""
+    """Flat to 5.2 kHz and 80 dB down from 10.8 kHz, which is all that can alias into that band.
+
+    The taps are symmetric, so only those up to the middle are given.
+    """
     time = np.arange(-LOWPASS_REACH * factor, LOWPASS_REACH * factor + 1) / factor
     taps = np.sinc(time) * np.kaiser(len(time), 8.5)
-    return (np.round(taps / taps.sum(), 12) + 0.0).astype(np.float32)
+    return (np.round(taps[time <= 0] / taps.sum(), 12) + 0.0).astype(np.float32)
 
 
 def turn_tables(transform: Transform, scalar: bool) -> dict[str, np.ndarray]:
@@ -49,16 +52,16 @@ def turn_tables(transform: Transform, scalar: bool) -> dict[str, np.ndarray]:
 
 def frontend_tables(transform: Transform, scalar: bool) -> dict[str, np.ndarray]:
     rows, _ = fft_shape(transform)
-    kernels = bands(transform)
+    kernels, spare = bands(transform), -transform.bins % WIDEST_VECTOR
     # Alternating signs rotate the centre of the frame to sample 0.
     weights = [b.weights * (-1) ** np.arange(b.start, b.start + len(b.weights)) for b in kernels]
     reversed_rows = [int(f"{row:0{rows.bit_length() - 1}b}"[::-1], 2) for row in range(rows)]
     return {
-        "fft_roots": roots(np.arange(rows) / rows),
+        "fft_roots": roots(np.arange(rows * 3 // 4) / rows),
         "fft_reversed": np.array(reversed_rows, np.uint8),
         **turn_tables(transform, scalar),
-        "band_spans": np.array([(b.start, len(b.weights)) for b in kernels], np.uint16),
-        "band_scales": np.array([b.scale / 2 for b in kernels], np.float32),
+        "band_spans": np.array([(b.start, len(b.weights)) for b in kernels] + [(0, 0)] * spare, np.uint16),
+        "band_scales": np.array([b.scale / 2 for b in kernels] + [0] * spare, np.float32),
         "band_weights": np.concatenate([*weights, np.zeros(WIDEST_VECTOR)]).astype(np.int16),
         "lowpass_32k": lowpass(2),
         "lowpass_48k": lowpass(3),

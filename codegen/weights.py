@@ -2,6 +2,7 @@
 
 import math
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,13 +38,13 @@ class Weights:
     bounded: bool  # no input can take an exponent past EXPONENT_LIMIT, so SiLU needs no clamp
     table_shift: int | None  # the fraction bits of an index into the SiLU table, if there is one
 
-    def checksum(self) -> int:
-        """Of the bytes of `frcn_blocks`."""
-        arrays = []
+    def checksum(self, further: Iterable[np.ndarray]) -> int:
+        """Of the bytes of `frcn_blocks`, and then of the `further` arrays as C holds them."""
+        arrays: list[np.ndarray] = []
         for block in self.blocks:
-            arrays += [v.astype(np.float32) if v.dtype.kind == "f" else v for v in block.vectors.values()]
-            arrays += [matrix.stored for matrix in block.matrices.values()]
-        return zlib.adler32(b"".join(array.tobytes() for array in arrays))
+            arrays += [*block.vectors.values(), *(matrix.stored for matrix in block.matrices.values())]
+        held = (x.astype(np.float32) if x.dtype.kind == "f" else x for x in (*arrays, *further))
+        return zlib.adler32(b"".join(array.tobytes() for array in held))
 
 
 def activation_step(operand: str, channels: int) -> float:

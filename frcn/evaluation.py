@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .codegen import reference
-from .codegen.decoding import around_peak, decode
+from .codegen.decoding import around_peak
 from .codegen.errors import InputError
 from .codegen.transform import HOP, RATE, add_magnitude_noise
 from .corpora import Recording
@@ -56,7 +56,7 @@ class Estimator:
         transform, decoding = self.checkpoint.config.transform, self.checkpoint.decoding
         if self.method.frame_by_frame:
             return transform.hz(around_peak(reference.softmax(logits))[0]), voicing > 0
-        track = decode(transform, decoding, frames, logits, voicing)
+        track = self.checkpoint.decode(frames, logits, voicing)
         return track.frequency, track.confidence >= decoding.threshold
 
     def estimate(

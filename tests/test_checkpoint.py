@@ -37,6 +37,7 @@ def rewritten(source, target, change):
         (lambda t, m: t[NAME].put(3, np.inf), f"'{NAME}' holds a value that is not finite"),
         (lambda t, m: t.update({NAME: t[NAME].astype(np.float16)}), f"'{NAME}' is F16"),
         (lambda t, m: t["views.norm.running_var"].put(0, -1), "negative variance"),
+        (lambda t, m: m.update(refined=True), "'refiner.hidden.weight' is missing"),
         (lambda t, m: m.update(format=2), "version 2 is newer"),
         (lambda t, m: m.pop("format"), "no format version"),
         (lambda t, m: m["model"].update(channels=10**9), "channels: must be from 1 to 128"),

@@ -20,13 +20,19 @@ from frcn.harness.gate import Verdict, check
 from frcn.harness.junit import junit
 
 
-def corrupt_weight(files):
+def flip_first(files, name, array):
     def flipped(match):
         return f"{match[1]}{-100 if int(match[2]) > 0 else 100}"
 
-    files["frcn_weights.c"] = re.sub(
-        r"(\.\w+_weight = \{\s+)(-?\d+)", flipped, files["frcn_weights.c"], count=1
-    )
+    files[name] = re.sub(rf"({array} = [{{\s]+)(-?\d+)", flipped, files[name], count=1)
+
+
+def corrupt_weight(files):
+    flip_first(files, "frcn_weights.c", r"\.\w+_weight")
+
+
+def corrupt_refiner(files):
+    flip_first(files, "frcn_refiner_weights.c", r"out_weight\S+")
 
 
 def swap_activation_and_norm(files):
@@ -42,7 +48,7 @@ def wrong_dilation(files):
 
 
 def wrong_band(files):
-    files["frcn_frontend.c"] = files["frcn_frontend.c"].replace("band_scales[bin]", "band_scales[bin / 2]")
+    files["frcn_frontend.c"] = files["frcn_frontend.c"].replace("band_scales + bin", "band_scales + bin / 2")
 
 
 @pytest.mark.parametrize(
@@ -58,6 +64,7 @@ def wrong_band(files):
         ("lowrank", "float", wrong_dilation),
         ("lowrank", "int16", wrong_dilation),
         ("nano", "float", wrong_band),
+        ("nano", "float", corrupt_refiner),
     ],
 )
 def test_the_gate_fails_exactly_when_the_code_is_damaged(tmp_path, model, arith, damage):
@@ -105,6 +112,9 @@ def test_meson_rebuilds_when_the_checkpoint_a_template_or_an_option_changes(tmp_
     with (tree / "codegen/templates/frcn_config.h.j2").open("a") as template:
         template.write("/* edited */\n")
     assert "/* edited */" in rebuilt()
+    (tree / "firmware/library/frcn_added.c").write_text("int frcn_added(void) { return 1; }\n")
+    (tree / "firmware/library/frcn.h").touch()  # as an upgrade would
+    assert "frcn_added.c.o" in run("ninja", "-C", "build", cwd=tree).stdout
     run(meson, "configure", "build", "-Dwidth=int4", cwd=tree)
     assert '"int4"' in rebuilt()
     assert re.search(r"Ok: +2", run(meson, "test", "-C", "build", cwd=tree).stdout)

@@ -8,6 +8,7 @@ from support import ROOT, cents, data, frcn, tone
 
 from frcn import Tracker, corpora
 from frcn.codegen.checkpoint import read_checkpoint, shipped_models
+from frcn.codegen.golden import steady
 from frcn.evaluation import Estimator, Method, Variant, evaluate
 from frcn.training import load
 from frcn.training.recipe import read_recipe
@@ -34,6 +35,18 @@ def test_results_hold_at_every_level(model, dbfs):
         assert track.voiced[10:40].all() and np.median(cents(track.frequency[10:40], hz)) < 10
 
 
+def test_a_quiet_note_after_a_loud_one_and_a_dying_pluck_stay_voiced(model):
+    tracker = Tracker(model)
+    assert tracker.track(np.append(tone(220, 2, level=0.9), tone(330, level=0.009))).voiced[210:240].all()
+    assert tracker.track(tone(110, 3) * np.geomspace(1, 0.003, 48000)).voiced[5:290].all()
+
+
+def test_the_gate_checks_the_pitch_of_most_golden_frames(model):
+    checkpoint = read_checkpoint(model)
+    outputs = (checkpoint.tensors[f"golden.{name}"] for name in ("frames", "logits", "voicing"))
+    assert steady(checkpoint.decode(*outputs)).mean() > 0.5
+
+
 def test_silence_dc_and_white_noise_are_unvoiced(model):
     noise = np.random.default_rng(0).normal(size=80000)
     for samples in (0 * noise, 0 * noise + 0.5, noise * 1e-4, noise * 0.01, noise * 0.3):
@@ -42,12 +55,15 @@ def test_silence_dc_and_white_noise_are_unvoiced(model):
 
 def test_recipes_match_their_checkpoints_and_never_read_the_evaluation_sets(model):
     data()
-    recipe = read_recipe(ROOT / "models" / f"{model}.toml")
-    assert model in shipped_models() and recipe.model == read_checkpoint(model).config
-    assert not any("eval" in source.path.split("/") for source in (*recipe.data, *recipe.noise))
+    network, refiner = (read_recipe(ROOT / "models" / f"{name}.toml") for name in (model, "refiner"))
+    checkpoint = read_checkpoint(model)
+    assert model in shipped_models()
+    assert (network.model, refiner.decoder) == (checkpoint.config, checkpoint.decoding)
+    for recipe in (network, refiner):
+        assert not any("eval" in source.path.split("/") for source in (*recipe.data, *recipe.noise))
 
 
-@pytest.mark.parametrize(("corpus", "least"), [("mir1k", 96.5), ("bach10", 97), ("fda", 86.5)])
+@pytest.mark.parametrize(("corpus", "least"), [("mir1k", 97.3), ("bach10", 97.7), ("fda", 87.4)])
 def test_the_default_model_tracks_real_recordings(corpus, least):
     recordings = corpora.recordings_of(data("eval", corpus))
     estimator = Estimator(Variant("lowrank", "int8", "nf", None), Method())

@@ -11,11 +11,10 @@ from support import cents, tone
 
 import frcn
 from frcn import InputError, Track, Tracker
-from frcn.codegen.decoding import decode
 from frcn.compiler import cpu_flags
 from frcn.models import open_model
 from frcn.targets import targets
-from frcn.training import load
+from frcn.training import load, save
 
 NOISE = np.random.default_rng(0).normal(0, 0.02, 20000).astype(np.float32)
 MELODY = np.concatenate([tone(196), np.zeros(4000, np.float32), tone(294)]) + NOISE
@@ -49,6 +48,17 @@ def test_streaming_equals_batch_for_any_chunks(tracker, rate):
         assert same(Track.joined([*parts, stream.flush()]), tracker.track(MELODY, rate))
 
 
+def test_many_streams_keep_apart_and_a_dropped_one_leaves_no_trace(tracker):
+    expected = tracker.track(MELODY)
+    for _ in range(2):
+        streams = [tracker.stream() for _ in range(70)]  # more than one huge page holds
+        starts = [stream.push(MELODY[: 100 * n]) for n, stream in enumerate(streams)]
+        for n in (0, 31, 32, 33, 69):
+            rest = [streams[n].push(MELODY[100 * n :]), streams[n].flush()]
+            assert same(Track.joined([starts[n], *rest]), expected)
+        del streams
+
+
 @pytest.mark.parametrize(("lag", "milliseconds"), [(None, 100), (0, 40)])
 def test_a_frame_comes_out_as_soon_as_its_look_ahead_is_in(lag, milliseconds):
     stream = Tracker(lag=lag)
@@ -56,14 +66,25 @@ def test_a_frame_comes_out_as_soon_as_its_look_ahead_is_in(lag, milliseconds):
     assert stream.push(MELODY[:1]).time.tolist() == [0]
 
 
-@pytest.mark.parametrize("lag", [0, 1, 6])
-def test_the_decoder_agrees_with_its_reference(lag):
-    tracker, decoding = Tracker(lag=lag), dataclasses.replace(open_model("lowrank").decoding, lag=lag)
-    frames = tracker.features(MELODY)
-    expected = decode(tracker.transform, decoding, frames, *tracker.outputs(frames))
-    found = tracker.track(MELODY)
-    assert cents(found.frequency, expected.frequency).max() < 0.05
-    assert abs(found.confidence - expected.confidence).max() < 1e-3
+@pytest.fixture(scope="module")
+def unrefined(tmp_path_factory):
+    path = tmp_path_factory.mktemp("unrefined") / "nano.safetensors"
+    save(load("nano"), path)
+    return path
+
+
+@pytest.mark.parametrize("lag", [0, 1, 3, 5, 6])
+@pytest.mark.parametrize("refined", [True, False])
+def test_the_decoder_agrees_with_its_reference(unrefined, refined, lag):
+    model = "lowrank" if refined else unrefined
+    tracker, checkpoint = Tracker(model, lag=lag), open_model(model)
+    assert (checkpoint.refiner is not None) == refined
+    lagged = dataclasses.replace(checkpoint, decoding=dataclasses.replace(checkpoint.decoding, lag=lag))
+    for samples in (MELODY, MELODY[:500]):  # the second ends before the lag has passed
+        frames = tracker.features(samples)
+        expected, found = lagged.decode(frames, *tracker.outputs(frames)), tracker.track(samples)
+        assert cents(found.frequency, expected.frequency).max() < 0.05
+        assert abs(found.confidence - expected.confidence).max() < 1e-3
 
 
 def test_integer_arrays_lists_and_channels_are_scaled_to_the_same_sound(tracker):

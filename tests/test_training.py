@@ -15,8 +15,9 @@ from frcn import InputError, Tracker
 from frcn.codegen.checkpoint import read_checkpoint
 from frcn.codegen.config import Config
 from frcn.codegen.transform import Transform, add_magnitude_noise
-from frcn.training import load, sources
+from frcn.training import load, save, sources
 from frcn.training.batches import Batches
+from frcn.training.clip import Clip, averaged
 from frcn.training.feature_cache import cached_frames
 from frcn.training.optimizers import rate_at
 from frcn.training.recipe import Source, Split, Training, read_recipe
@@ -96,6 +97,37 @@ def test_quantization_aware_weights_can_be_kept_beside_the_others(tiny_checkpoin
     assert abs(Tracker(path, "int4", "float").logits(frames) - expected).max() < 1e-4 * abs(expected).max()
 
 
+def test_a_refiner_learns_voicing_and_survives_fine_tuning(tmp_path):
+    deaf = load("nano")
+    deaf.voicing.out.bias.data -= 10
+    save(deaf, tmp_path / "deaf.safetensors")
+    training = 'part = "refiner"\nframes = 16000\nrate = 0.01\nstart_from = "deaf.safetensors"'
+    refined = trained(tmp_path, training, model="", name="refined.safetensors")
+    assert trained(tmp_path, training, model="").read_bytes() == refined.read_bytes()
+    sound = tone(220) + np.random.default_rng(0).normal(0, 0.1, 8000)
+    before, after = (Tracker(path).track(sound) for path in (tmp_path / "deaf.safetensors", refined))
+    assert after.confidence.mean() > before.confidence.mean() + 0.2
+    assert np.median(cents(after.frequency, 220)) < 10
+
+    tuned = read_checkpoint(trained(tmp_path, f'frames = 32\nstart_from = "{refined}"', model=""))
+    assert all(np.array_equal(tuned.refiner[k], v) for k, v in read_checkpoint(refined).refiner.items())
+
+
+def test_a_refiner_needs_a_network_to_start_from(tmp_path):
+    with pytest.raises(InputError, match="part: the refiner needs start_from"):
+        read_recipe(recipe_file(tmp_path, 'part = "refiner"\nframes = 100'))
+
+
+def test_averaged_labels_lean_to_the_loud_side_of_a_glide_and_keep_a_leap():
+    times = np.arange(201) / 200
+    hz = np.where(times < 0.8, 200 * 2**times, 500)
+    even, swelling = (
+        averaged(Clip.labelled(x ** np.linspace(-1, 0, 16000), times, hz), 0.04) for x in (1, 1e6)
+    )
+    assert cents(even.hz[10:150], hz[10:150]).max() < 0.01 and np.allclose(even.hz[161:], 500)
+    assert (swelling.hz[10:150] > hz[10:150] * 2 ** (2 / 1200)).all()
+
+
 def test_the_semi_orthogonal_constraint_takes_singular_values_to_one(tmp_path):
     network = load(trained(tmp_path, "frames = 800\nrate = 1e-3\nsemi_orthogonal = true"))
     assert (torch.linalg.svdvals(network.blocks[0].b.weight.flatten(1)) - 1).abs().max() < 0.02
@@ -152,7 +184,7 @@ def test_noise_in_the_transform_domain_has_the_amplitude_ratio_beta():
 
 
 @pytest.mark.parametrize(
-    "kind", ["labelled", "unlabelled", "resynthesized", "notes", "soundfont", "synthetic"]
+    "kind", ["labelled", "unlabelled", "resynthesized", "sung", "notes", "soundfont", "synthetic"]
 )
 def test_every_kind_of_source_gives_labels_that_fit_its_audio(tmp_path, tracker, kind):
     soundfile.write(tmp_path / "a.wav", tone(220, 1, 22050), 22050)

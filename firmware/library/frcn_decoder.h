@@ -2,24 +2,27 @@
 #ifndef FRCN_DECODER_H
 #define FRCN_DECODER_H
 
-#include "frcn_internal.h"
+#include "frcn_refiner.h"
 
 typedef struct {
     frcn_options options;
-    int first_bin, end_bin;  /* the range to search */
-    uint32_t index;          /* of the next result */
-    uint32_t oldest, held;   /* the frames that wait in the rings */
-    float prior_odds, odds[FRCN_MAX_LAG + 1], levels[FRCN_MAX_LAG + 1];
-    float prior[FRCN_ROW], evidence[FRCN_MAX_LAG + 1][FRCN_ROW];
+    int first_bin, end_bin; /* the range to search */
+    uint32_t index;         /* of the next result */
+    int waiting;            /* frames that have no result yet */
+    int oldest, unplaced;   /* those of them that have no position either, in the ring of evidence */
+    float prior_odds;
+    frcn_context context;
+    frcn_reading readings[FRCN_REFINER_REACH + 1 + FRCN_MAX_LAG]; /* the past, then the frames that wait */
+    float prior[FRCN_ROW], evidence[FRCN_EVIDENCE_ROWS][FRCN_ROW];
 } frcn_decoder;
 
 FRCN_PRIVATE frcn_status frcn_start_decoder(frcn_decoder *decoder, const frcn_options *options);
 
-/* `level` is the frame's loudest bin. Needs `held` to be at most the lag. */
-FRCN_PRIVATE void frcn_add_frame(frcn_decoder *decoder, frcn_outputs outputs, float level);
+/* Takes a frame whose squared magnitudes add up to `power`. Returns how many results it wrote, 0 or 1. */
+FRCN_PRIVATE size_t frcn_decode(frcn_decoder *decoder, frcn_outputs outputs, float power, void *work, frcn_pitch *pitch);
 
-/* The pitch of the oldest frame, in the light of all that are held. Needs at least one. */
-FRCN_PRIVATE frcn_pitch frcn_take_pitch(frcn_decoder *decoder, void *work);
+/* Writes the results of all frames that wait, and returns their number. */
+FRCN_PRIVATE size_t frcn_drain(frcn_decoder *decoder, void *work, frcn_pitch *pitches);
 
 /* The pitch of one frame by itself. */
 FRCN_PRIVATE frcn_pitch frcn_lone_pitch(const frcn_decoder *decoder, frcn_outputs outputs);

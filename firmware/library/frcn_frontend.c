@@ -2,7 +2,7 @@
  *
  * Even and odd samples form one complex sequence, laid out as a matrix. Its FFT is a transform
  * down the columns, a twiddle and a transposition, and a second transform down the columns, so
- * every butterfly works on whole rows and no vector is ever shuffled. */
+ * every butterfly works on whole rows. */
 #include "frcn_internal.h"
 #include "frcn_simd.h"
 
@@ -97,8 +97,10 @@ INLINE void load_window(planes *p, const float *window) {
         for (int column = 0; column < FRCN_FFT_COLUMNS; column += FRCN_LANES) {
             const int from = 2 * (row * FRCN_FFT_COLUMNS + column) - MARGIN;
             complex_vec pair = {vsplat(0), vsplat(0)};
-            if (from >= 0 && from < FRCN_WINDOW)
-                pair = (complex_vec){vload_alternate(window + from, 0) - mean, vload_alternate(window + from, 1) - mean};
+            if (from >= 0 && from < FRCN_WINDOW) {
+                const vec early = vload(window + from) - mean, late = vload(window + from + FRCN_LANES) - mean;
+                pair = (complex_vec){valternate(early, late, 0), valternate(early, late, 1)};
+            }
             put(p, to + column, pair);
         }
     }
@@ -106,12 +108,14 @@ INLINE void load_window(planes *p, const float *window) {
 
 INLINE void twiddle_and_transpose(planes *to, const planes *from) {
     for (int column = 0; column < FRCN_FFT_COLUMNS; column += FRCN_LANES)
-        for (int row = 0; row < FRCN_FFT_ROWS; row++) {
-            complex_vec turned = times(get(from, row * FRCN_FFT_COLUMNS + column), twiddle(row, column));
-            UNROLLED EACH_LANE {
-                const int across = reversed(column + lane, FRCN_FFT_COLUMNS) * FRCN_FFT_ROWS + row;
-                to->re[across] = LANE(turned.re, lane), to->im[across] = LANE(turned.im, lane);
+        for (int row = 0; row < FRCN_FFT_ROWS; row += FRCN_LANES) {
+            vec tiles[2][FRCN_LANES];
+            EACH_LANE {
+                const complex_vec turned = times(get(from, (row + lane) * FRCN_FFT_COLUMNS + column), twiddle(row + lane, column));
+                tiles[0][lane] = turned.re, tiles[1][lane] = turned.im;
             }
+            for (int part = 0; part < 2; part++) vtranspose(tiles[part]);
+            EACH_LANE put(to, reversed(column + lane, FRCN_FFT_COLUMNS) * FRCN_FFT_ROWS + row, (complex_vec){tiles[0][lane], tiles[1][lane]});
         }
 }
 
@@ -125,25 +129,35 @@ INLINE void untangle(planes *to, planes *from) {
     }
 }
 
+/* The terms of one bin, still spread over the lanes. */
+INLINE complex_vec band(const planes *spectrum, const int16_t *weights, int start, int length) {
+    complex_vec sum = {vsplat(0), vsplat(0)};
+    int i = 0;
+    for (; i + FRCN_LANES <= length; i += FRCN_LANES) {
+        const vec weight = vload_int16(weights + i);
+        const complex_vec value = get(spectrum, start + i);
+        sum = (complex_vec){vfma(weight, value.re, sum.re), vfma(weight, value.im, sum.im)};
+    }
+    if (FRCN_LANES > 1) { /* the last vector runs on into the next band, whose weights are masked */
+        const vec weight = vfirst(vload_int16(weights + i), length - i);
+        const complex_vec value = get(spectrum, start + i);
+        sum = (complex_vec){vfma(weight, value.re, sum.re), vfma(weight, value.im, sum.im)};
+    }
+    return sum;
+}
+
 INLINE void apply_bands(float *frame, const planes *spectrum) {
     const int16_t *weights = frcn_band_weights;
-    for (int bin = 0; bin < FRCN_BINS; bin++) {
-        const int start = frcn_band_spans[bin][0], length = frcn_band_spans[bin][1];
-        complex_vec sum = {vsplat(0), vsplat(0)};
-        int i = 0;
-        for (; i + FRCN_LANES <= length; i += FRCN_LANES) {
-            const vec weight = vload_int16(weights + i);
-            const complex_vec value = get(spectrum, start + i);
-            sum = (complex_vec){vfma(weight, value.re, sum.re), vfma(weight, value.im, sum.im)};
+    for (int bin = 0; bin < FRCN_BINS; bin += FRCN_LANES) {
+        vec terms[2][FRCN_LANES];
+        EACH_LANE {
+            const uint16_t *span = frcn_band_spans[bin + lane];
+            const complex_vec sum = band(spectrum, weights, span[0], span[1]);
+            terms[0][lane] = sum.re, terms[1][lane] = sum.im, weights += span[1];
         }
-        if (FRCN_LANES > 1) { /* the last vector runs on into the next band, whose weights are masked */
-            const vec weight = vfirst(vload_int16(weights + i), length - i);
-            const complex_vec value = get(spectrum, start + i);
-            sum = (complex_vec){vfma(weight, value.re, sum.re), vfma(weight, value.im, sum.im)};
-        }
-        weights += length;
-        const float re = vsum(sum.re), im = vsum(sum.im);
-        frame[bin] = sqrtf(re * re + im * im) * frcn_band_scales[bin];
+        const vec re = vsums(terms[0]), im = vsums(terms[1]), size = vsqrt(re * re + im * im) * vload(frcn_band_scales + bin);
+        if (bin + FRCN_LANES <= FRCN_BINS) vstore(frame + bin, size);
+        else for (int lane = 0; lane < FRCN_BINS % FRCN_LANES; lane++) frame[bin + lane] = LANE(size, lane);
     }
 }
 

@@ -13,7 +13,7 @@
 #endif
 
 /* frcn_tables.c. Complex tables are a row of real parts and a row of imaginary ones. */
-extern FRCN_PRIVATE const float frcn_fft_roots[2][FRCN_FFT_ROWS];
+extern FRCN_PRIVATE const float frcn_fft_roots[2][FRCN_FFT_ROWS * 3 / 4];
 extern FRCN_PRIVATE const uint8_t frcn_fft_reversed[FRCN_FFT_ROWS];
 #if FRCN_LANES == 1
 extern FRCN_PRIVATE const float frcn_quarter_cosine[FRCN_FFT_ROWS * FRCN_FFT_COLUMNS / 2 + 1];
@@ -22,10 +22,10 @@ extern FRCN_PRIVATE const float frcn_twiddles_coarse[2][FRCN_FFT_ROWS / 8 * FRCN
 extern FRCN_PRIVATE const float frcn_twiddles_fine[2][8 * FRCN_FFT_COLUMNS];
 extern FRCN_PRIVATE const float frcn_untangle_coarse[2][FRCN_SPECTRUM / 16], frcn_untangle_fine[2][16];
 #endif
-extern FRCN_PRIVATE const uint16_t frcn_band_spans[FRCN_BINS][2]; /* start and length */
-extern FRCN_PRIVATE const float frcn_band_scales[FRCN_BINS];
+extern FRCN_PRIVATE const uint16_t frcn_band_spans[FRCN_ROW][2]; /* start and length */
+extern FRCN_PRIVATE const float frcn_band_scales[FRCN_ROW];
 extern FRCN_PRIVATE const int16_t frcn_band_weights[];
-extern FRCN_PRIVATE const float frcn_lowpass_32k[], frcn_lowpass_48k[];
+extern FRCN_PRIVATE const float frcn_lowpass_32k[], frcn_lowpass_48k[]; /* up to the middle tap */
 extern FRCN_PRIVATE const float frcn_glide_weights[FRCN_GLIDE_REACH + 1];
 
 /* frcn_golden.c */

@@ -8,6 +8,8 @@
 #define ROUNDER 12582912.0f /* 1.5 * 2^23: adding it leaves the nearest integer in the low bits */
 #define EXPONENT_LIMIT 120.0f
 
+INLINE float within(float x, float low, float high) { return x < low ? low : x > high ? high : x; }
+
 /* x * gain as an integer in the low 16 bits of each lane. */
 INLINE ivec rounded(vec x, vec gain) { return bits_of(vfma(x, gain, vsplat(ROUNDER))); }
 

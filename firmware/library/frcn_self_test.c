@@ -1,7 +1,6 @@
 /* The golden gate: stored frames through the network, and stored audio through everything. */
-#include <math.h>
-#include <string.h>
-
+#include "frcn_refiner.h"
+#include "frcn_simd.h"
 #include "frcn_weights.h"
 
 #define FAILED 1e9f
@@ -75,12 +74,20 @@ static void check_stream(frcn_state *state, frcn_report *report) {
     if (results != FRCN_GOLDEN_SAMPLES / FRCN_HOP) report->cents_error = FAILED;
 }
 
-/* Adler-32 of the blocks, as they lie in memory. */
-static uint32_t weights_checksum(void) {
-    uint32_t low = 1, high = 0;
-    for (size_t i = 0; i < sizeof frcn_blocks; i++)
-        low = (low + ((const uint8_t *)frcn_blocks)[i]) % 65521, high = (high + low) % 65521;
+OUTLINE uint32_t adler32(uint32_t sum, const void *bytes, size_t count) {
+    uint32_t low = sum & 0xffff, high = sum >> 16;
+    for (size_t i = 0; i < count; i++) low = (low + ((const uint8_t *)bytes)[i]) % 65521, high = (high + low) % 65521;
     return high << 16 | low;
+}
+
+/* Of the blocks and the refiner, as they lie in memory. */
+static uint32_t weights_checksum(void) {
+    uint32_t sum = adler32(1, frcn_blocks, sizeof frcn_blocks);
+#if FRCN_REFINED
+#define ADD(array) sum = adler32(sum, frcn_refiner_##array, sizeof frcn_refiner_##array)
+    ADD(offsets), ADD(hidden_weight), ADD(hidden_scale), ADD(hidden_bias), ADD(out_weight), ADD(out_scale), ADD(out_bias);
+#endif
+    return sum;
 }
 
 int frcn_self_test(frcn_state *state, frcn_report *report) {

@@ -221,10 +221,48 @@ INLINE float vsum(vec v) {
 #endif
 }
 
+/* Every second lane of `a` and then of `b`, from lane `phase` on. */
+INLINE vec valternate(vec a, vec b, int phase) {
+#if defined(FRCN_X86) && FRCN_LANES == 16
+    const ivec even = {0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30};
+    return _mm512_permutex2var_ps(a, (frcn_x86_int)(even + (uint32_t)phase), b);
+#elif defined(FRCN_X86)
+    const vec by_halves = phase ? FRCN_X86(shuffle_ps)(a, b, 0xdd) : FRCN_X86(shuffle_ps)(a, b, 0x88);
+#if FRCN_LANES == 8
+    return (vec)_mm256_permute4x64_pd((__m256d)by_halves, 0xd8);
+#else
+    return by_halves;
+#endif
+#elif defined(FRCN_NEON)
+    return phase ? vuzp2q_f32(a, b) : vuzp1q_f32(a, b);
+#else
+    vec v = {0};
+    EACH_LANE LANE(v, lane) = LANE(2 * lane + phase < FRCN_LANES ? a : b, (2 * lane + phase) % FRCN_LANES);
+    return v;
+#endif
+}
+
 INLINE float vlargest(vec v) {
-    float largest = LANE(v, 0);
-    EACH_LANE largest = LANE(v, lane) > largest ? LANE(v, lane) : largest;
-    return largest;
+    UNROLLED for (int left = FRCN_LANES; left > 1; left /= 2) v = vmax(valternate(v, v, 0), valternate(v, v, 1));
+    return LANE(v, 0);
+}
+
+/* The sum of each of FRCN_LANES vectors, which it overwrites. */
+INLINE vec vsums(vec *v) {
+    UNROLLED for (int i = 0; i < FRCN_LANES - 1; i++) {
+        const vec a = v[2 * i % FRCN_LANES], b = v[(2 * i + 1) % FRCN_LANES];
+        v[i] = valternate(a, b, 0) + valternate(a, b, 1);
+    }
+    return v[FRCN_LANES > 1 ? FRCN_LANES - 2 : 0];
+}
+
+/* Transposes FRCN_LANES vectors. */
+INLINE void vtranspose(vec *v) {
+    ROLLED for (int left = FRCN_LANES; left > 1; left /= 2) {
+        vec next[FRCN_LANES];
+        UNROLLED EACH_LANE next[lane] = valternate(v[2 * lane % FRCN_LANES], v[(2 * lane + 1) % FRCN_LANES], 2 * lane / FRCN_LANES);
+        UNROLLED EACH_LANE v[lane] = next[lane];
+    }
 }
 
 INLINE vec vreversed(vec v) {
@@ -237,13 +275,6 @@ INLINE vec vreversed(vec v) {
 #else
     return (vec){v[15], v[14], v[13], v[12], v[11], v[10], v[9], v[8], v[7], v[6], v[5], v[4], v[3], v[2], v[1], v[0]};
 #endif
-}
-
-/* Every second float from `from + phase` on. */
-INLINE vec vload_alternate(const float *from, int phase) {
-    vec v = {0};
-    UNROLLED EACH_LANE LANE(v, lane) = from[2 * lane + phase];
-    return v;
 }
 
 /* The first `count` lanes, and zeros. */
@@ -388,18 +419,24 @@ INLINE sum16 dot16(sum16 sum, ivec x, ivec w) {
 #endif
 
 #if defined(FRCN_X86) && FRCN_LANES == 16 && defined(__AVX512VNNI__)
-/* vpdpbusd wants one side unsigned. The weights are raised by 128, and `excess8` sums what that adds. */
-INLINE ivec excess8(ivec sum, ivec x) {
-    return (ivec)_mm512_dpbusd_epi32((frcn_x86_int)sum, (frcn_x86_int)isplat(0x80808080), (frcn_x86_int)x);
-}
+#define ZERO8 0x80u /* the byte for an activation of zero: vpdpbusd wants one side unsigned */
 
 INLINE ivec dot8(ivec sum, ivec x, ivec w) {
-    sum = (ivec)_mm512_dpbusd_epi32((frcn_x86_int)sum, (frcn_x86_int)(w ^ 0x80808080), (frcn_x86_int)x);
+    sum = (ivec)_mm512_dpbusd_epi32((frcn_x86_int)sum, (frcn_x86_int)x, (frcn_x86_int)w);
     PIN(sum);
     return sum;
 }
+
+/* What zeros add up to in the first `count` of `outs` outputs, over `steps` rows of weights. */
+INLINE ivec excess8(const float *weights, int count, int outs, int steps) {
+    const __mmask16 wanted = (__mmask16)(count < 16 ? (1u << count) - 1 : 0xffff);
+    ivec sum = {0};
+    ROLLED for (; steps; steps--, weights += outs) sum = dot8(sum, isplat(ZERO8 * 0x01010101), (ivec)_mm512_maskz_loadu_epi32(wanted, weights));
+    return sum;
+}
 #else
-INLINE ivec excess8(ivec sum, ivec x) { return (void)x, sum; }
+#define ZERO8 0u
+#define excess8(weights, count, outs, steps) isplat(0)
 
 INLINE ivec dot8(ivec sum, ivec x, ivec w) {
 #if defined(FRCN_X86) && FRCN_LANES == 8
@@ -439,9 +476,9 @@ INLINE ivec pair16(ivec low, ivec high) {
 #endif
 }
 
-/* The low bytes of four lanes in one. */
+/* The low bytes of four lanes in one, as the activations of dot8. */
 INLINE ivec quad8(ivec first, ivec second, ivec third, ivec fourth) {
-    return (pair16(first, third) & 0x00ff00ff) | (pair16(second, fourth) << 8 & 0xff00ff00);
+    return ((pair16(first, third) & 0x00ff00ff) | (pair16(second, fourth) << 8 & 0xff00ff00)) ^ ZERO8 * 0x01010101;
 }
 
 #endif

@@ -47,11 +47,15 @@ INLINE float finite_sample(float sample) {
     return both.real;
 }
 
-static frcn_outputs analyse(stream *s, const float *window, float *level) {
+static frcn_outputs analyse(stream *s, const float *window, float *power) {
     frcn_run_frontend(work_of(s), window, s->frame);
-    vec largest = {0};
-    for (int bin = 0; bin < FRCN_ROW; bin += FRCN_LANES) largest = vmax(largest, vload(s->frame + bin));
-    const float loudest = *level = vlargest(largest);
+    vec largest = {0}, squares = {0};
+    for (int bin = 0; bin < FRCN_ROW; bin += FRCN_LANES) {
+        const vec magnitude = vload(s->frame + bin);
+        largest = vmax(largest, magnitude), squares = vfma(magnitude, magnitude, squares);
+    }
+    const float loudest = vlargest(largest);
+    *power = vsum(squares);
     if (loudest > LOUDEST_BIN) /* louder than anything that the network has learnt from */
         for (int bin = 0; bin < FRCN_BINS; bin++) s->frame[bin] /= loudest;
     return frcn_run_network(work_of(s), s->frame);
@@ -59,14 +63,11 @@ static frcn_outputs analyse(stream *s, const float *window, float *level) {
 
 /* Runs the full window and moves it on by one hop. Returns how many results that gave, 0 or 1. */
 static size_t advance(stream *s, frcn_pitch *pitch) {
-    float level;
-    const frcn_outputs outputs = analyse(s, s->window, &level);
-    frcn_add_frame(&s->decoder, outputs, level);
+    float power;
+    const frcn_outputs outputs = analyse(s, s->window, &power);
     s->filled = FRCN_WINDOW - FRCN_HOP;
     memmove(s->window, s->window + FRCN_HOP, s->filled * sizeof(float));
-    if (s->decoder.held <= s->decoder.options.lag) return 0;
-    *pitch = frcn_take_pitch(&s->decoder, work_of(s));
-    return 1;
+    return frcn_decode(&s->decoder, outputs, power, work_of(s), pitch);
 }
 
 static void decimate(stream *s, float sample) {
@@ -118,7 +119,7 @@ size_t frcn_flush(frcn_state *state, frcn_pitch pitches[FRCN_FLUSH_PITCHES]) {
         memset(s->window + s->filled, 0, (FRCN_WINDOW - s->filled) * sizeof(float));
         written += advance(s, pitches + written);
     }
-    while (s->decoder.held) pitches[written++] = frcn_take_pitch(&s->decoder, work_of(s));
+    written += frcn_drain(&s->decoder, work_of(s), pitches + written);
     frcn_init(state, &s->decoder.options);
     return written;
 }
@@ -129,9 +130,9 @@ float *frcn_spare_window(frcn_state *state) {
 
 frcn_pitch frcn_frame(frcn_state *state, const float window[FRCN_WINDOW]) {
     stream *s = (stream *)state;
-    float *copy = frcn_spare_window(state), level;
+    float *copy = frcn_spare_window(state), power;
     for (int i = 0; i < FRCN_WINDOW; i++) copy[i] = finite_sample(window[i]);
-    return frcn_lone_pitch(&s->decoder, analyse(s, copy, &level));
+    return frcn_lone_pitch(&s->decoder, analyse(s, copy, &power));
 }
 
 void frcn_features(frcn_state *state, const float window[FRCN_WINDOW], float frame[FRCN_BINS]) {

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..codegen import golden, reference
-from ..codegen.decoding import decode
 from ..codegen.fold import fold
 from ..codegen.kernel import TOLERANCES
 from .build import Build, Cell, make
@@ -59,7 +58,7 @@ def check(monitor: Monitor, build: Build) -> dict[str, float]:
             raise NumericalError("a frame from the host peaks on the wrong bin")
         worst = max(worst, error)
 
-    track = decode(transform, checkpoint.decoding, frames, logits, voicing)
+    track = checkpoint.decode(frames, logits, voicing)
     hz = monitor.track(np.rint(audio * 32768))
     if len(hz) != len(frames):
         raise NumericalError(f"audio of {len(frames)} frames gave {len(hz)} results")

@@ -15,6 +15,7 @@ from .failures import BuildError
 
 PARTS = {
     "frcn_weights": "weights",
+    "frcn_refiner_weights": "weights",
     "frcn_frontend": "front end",
     "frcn_tables": "front end",
     "frcn_golden": "self-test",

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import soxr
 
-from ..codegen.transform import RATE
+from ..codegen.transform import HOP, RATE
 
 Random = np.random.Generator
 JUMP_OCTAVES = 2 / 12  # neighbouring labels further apart than this are not one contour
+GLIDE_OCTAVES = 4 / 12  # nor is one this far from the middle of a window
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,18 @@ def transposed(clip: Clip, octaves: float) -> Clip:
     ratio = 2**octaves
     samples = played_faster(clip.samples, ratio) if octaves else clip.samples
     return Clip(samples, clip.times / ratio, clip.hz * ratio, clip.voicing)
+
+
+def averaged(clip: Clip, seconds: float) -> Clip:
+    """Each pitch as the mean over a window, weighted by power, which is how music is labelled."""
+    times = clip.times[:, None] + np.linspace(-seconds / 2, seconds / 2, 9)
+    box = np.hanning(HOP + 1)
+    power = np.convolve(clip.samples.astype(float) ** 2, box)[HOP // 2 : -(HOP // 2)]
+    own = np.maximum(clip.hz, 1e-3)[:, None]
+    octaves = np.log2(np.maximum(clip.labels_at(times)[0], 1e-3) / own)
+    weights = np.interp(times * RATE, np.arange(len(power)), power) * (abs(octaves) < GLIDE_OCTAVES)
+    weights[:, [0, -1]] /= 2
+    return replace(clip, hz=clip.hz * np.exp2((weights * octaves).sum(1) / (weights.sum(1) + 1e-30)))
 
 
 def reverberated(clip: Clip, rng: Random) -> Clip:

@@ -1,12 +1,9 @@
-"""Labels for recordings that have none: made by programs, so model-labelled, or by resynthesis."""
-
-from collections.abc import Iterator
+"""Labels for recordings that have none: made by programs, so model-labelled."""
 
 import numpy as np
 
-from ..codegen.transform import RATE
-from .clip import Clip, Random, log_uniform, played_faster
-from .estimators import STEP, estimate, grid, praat, pyworld
+from .clip import Clip, played_faster
+from .estimators import STEP, estimate, grid, praat
 
 AGREEMENT_CENTS = 50
 SHORTEST_RUN = 5  # steps
@@ -45,28 +42,3 @@ def by_nominal_note(samples: np.ndarray, midi: float) -> Clip:
     hz[cents_apart(hz, nominal) > 80] = 0
     hz *= without_short_runs(hz > 0)
     return Clip(samples, grid(slow) / slowing, hz, np.where(hz > 0, 1, np.nan))
-
-
-def resynthesized(
-    samples: np.ndarray, low: float, high: float, shifts: np.ndarray, rng: Random
-) -> Iterator[Clip]:
-    """The recording through WORLD, once for each shift in octaves, on a contour known exactly."""
-    found = estimate(samples, low, high)
-    near_praat = cents_apart(found.harvest, found.eager_praat) < 4 * AGREEMENT_CENTS
-    voiced = without_short_runs(near_praat & ((found.praat > 0) | (found.periodic > 0)))
-    if not voiced.any():
-        return
-    signal, times = np.ascontiguousarray(samples, float), grid(samples)
-    hz = found.harvest * voiced
-    spectrum = pyworld.cheaptrick(signal, hz, times, RATE)
-    breath = pyworld.d4c(signal, hz, times, RATE, threshold=0)
-    median = np.median(hz[voiced])
-    for shift in shifts:
-        contour = median * 2**shift * (hz / median) ** rng.uniform(0.8, 1.4)
-        contour[(contour < 45) | (contour > 2000)] = 0
-        step = STEP * log_uniform(rng, 0.8, 1.25)
-        tract = 2 ** (shift / 4) * log_uniform(rng, 0.9, 1.1)
-        source_bins = np.minimum(np.arange(spectrum.shape[1]) / tract, spectrum.shape[1] - 1)
-        warped = np.ascontiguousarray(spectrum[:, np.rint(source_bins).astype(int)])
-        made = pyworld.synthesize(contour, warped, breath ** rng.uniform(0.6, 1.2), RATE, 1e3 * step)
-        yield Clip.labelled(made, step * np.arange(len(contour)), contour)

@@ -22,6 +22,7 @@ SourceKind = Literal[
     "labelled",
     "unlabelled",
     "resynthesized",
+    "sung",
     "notes",
     "soundfont",
     "synthetic",
@@ -47,12 +48,13 @@ class Source:
     octaves_up: float = 0.0
     reverb: float = 0.0
     every: int = 1
+    label_ms: float = 0.0
 
     def __post_init__(self) -> None:
         require_path(self)
         within(self, weight=(1e-6, 1e6), minutes=(0.01, 1e5), fmin=(20, 4000), copies=(1, 1000))
         within(self, fmax=(1.5 * self.fmin, 7000), octaves_down=(0, 4), octaves_up=(0, 4))
-        within(self, reverb=(0, 1), every=(1, 1000))
+        within(self, reverb=(0, 1), every=(1, 1000), label_ms=(0, 200))
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,7 @@ class Training:
     width: Literal["fp32", "int8", "int4"] = "fp32"
     arith: Literal["float", "int8"] = "float"
     beside: bool = field(default=False, repr=False)
+    part: Literal["network", "refiner"] = field(default="network", repr=False)
 
     def __post_init__(self) -> None:
         within(self, frames=(1, 1e12), epochs=(1, 1e5), batch=(2, 65536), rate=(1e-8, 1))
@@ -114,6 +117,8 @@ class Training:
             raise SettingError((), "give either frames or epochs")
         if self.beside and (self.width == "fp32" or not self.start_from):
             raise SettingError(("beside",), "needs start_from and a narrow width")
+        if self.part == "refiner" and (self.epochs or not self.start_from):
+            raise SettingError(("part",), "the refiner needs start_from, and frames in place of epochs")
         if self.halve_at and not self.epochs:
             raise SettingError(("halve_at",), "counts epochs, so it needs epochs and not frames")
 

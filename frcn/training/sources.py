@@ -10,8 +10,8 @@ from ..audio import read_audio
 from ..codegen.errors import InputError
 from ..codegen.transform import RATE
 from ..tables import number, rows
-from . import labelling, soundfont, synthesizer
-from .clip import Clip, Random, played_faster, reverberated, transposed
+from . import labelling, resynthesis, soundfont, synthesizer
+from .clip import Clip, Random, averaged, played_faster, reverberated, transposed
 from .recipe import Noise, Source, Split
 
 LONGEST_ANALYSIS = 30 * RATE  # Harvest's memory grows with the square of the length
@@ -59,16 +59,15 @@ def clips(source: Source, split: Split, rng: Random) -> Iterator[Clip]:
     def shifts() -> np.ndarray:
         return rng.uniform(-source.octaves_down, source.octaves_up, source.copies)
 
-    if source.kind == "resynthesized":
-        copies = (
-            copy
-            for samples in pieces(Path(source.path))
-            for copy in labelling.resynthesized(samples, source.fmin, source.fmax, shifts(), rng)
-        )
+    if source.kind in ("resynthesized", "sung"):
+        remake = resynthesis.sung if source.kind == "sung" else resynthesis.spoken
+        voices = (resynthesis.analysed(x, source.fmin, source.fmax) for x in pieces(Path(source.path)))
+        copies = (remake(voice, by, rng) for voice in voices if voice for by in shifts())
     else:
         copies = (transposed(clip, by) for clip in originals(source, split, rng) for by in shifts())
     for copy in copies:
-        yield reverberated(copy, rng) if rng.random() < source.reverb else copy
+        clip = averaged(copy, source.label_ms / 1000) if source.label_ms else copy
+        yield reverberated(clip, rng) if rng.random() < source.reverb else clip
 
 
 def noise_clips(noise: Noise, split: Split, rng: Random) -> Iterator[Clip]:

@@ -111,9 +111,10 @@ def save(
     decoding: Decoding | None = None,
     tuned: Mapping[str, Network] | None = None,
     int8_trained: bool = False,
+    refiner: Tensors | None = None,
 ) -> None:
     """Write a checkpoint. `tuned` holds networks that were fine-tuned for one width each."""
-    tensors = with_goldens(network)
+    tensors = with_goldens(network) | dict(refiner or {})
     for width, variant in (tuned or {}).items():
         tensors |= {f"{width}.{name}": value for name, value in with_goldens(variant).items()}
     metadata = {
@@ -122,7 +123,12 @@ def save(
         "decoder": dataclasses.asdict(decoding or Decoding()),
         "tuned": sorted(tuned or {}),
         "int8_trained": int8_trained,
+        "refined": refiner is not None,
     }
     data = safetensors.numpy.save(tensors, {checkpoints.METADATA_KEY: json.dumps(metadata)})
     checkpoints.parse(data)  # never write what could not be read back
     write_if_changed(Path(path), data)
+
+
+def tuned_networks(checkpoint: checkpoints.Checkpoint) -> dict[str, Network]:
+    return {width: network_of(checkpoint.config, tensors) for width, tensors in checkpoint.tuned.items()}

@@ -19,7 +19,8 @@ from .batches import Batch, Batches
 from .model import Network, straight_through
 from .optimizers import STEADY_SHARE, WARM_UP_STEPS, make_optimizers, pull_to_semi_orthogonal, rate_at
 from .recipe import Recipe
-from .storage import load, network_of, save
+from .refining import train_refiner
+from .storage import load, save, tuned_networks
 
 TARGET_SPREAD = 0.75  # bins
 FINEST_ERROR, COARSEST_ERROR = 0.03, 0.6  # bins
@@ -156,6 +157,8 @@ def train(recipe: Recipe, output: Path, save_every: float) -> bool:
     if output.is_dir():
         raise InputError(f"{output}: is a folder; name the checkpoint's file")
     output.parent.mkdir(parents=True, exist_ok=True)
+    if training.part == "refiner":
+        return train_refiner(recipe, output)
     start = open_model(training.start_from) if training.start_from else None
     torch.manual_seed(recipe.seed)
     trainer = Trainer(recipe, load(training.start_from) if start else Network(recipe.model), resume_file)
@@ -163,11 +166,11 @@ def train(recipe: Recipe, output: Path, save_every: float) -> bool:
     if trainer.rank > 0:
         return False
     decoding = recipe.decoder or (start.decoding if start else None)
+    refiner = start.refiner if start else None
     if start and training.beside:
-        kept = {width: network_of(start.config, tensors) for width, tensors in start.tuned.items()}
-        tuned = kept | {training.width: trainer.network}
-        save(load(training.start_from), output, decoding, tuned, start.int8_trained)
+        tuned = tuned_networks(start) | {training.width: trainer.network}
+        save(load(training.start_from), output, decoding, tuned, start.int8_trained, refiner)
     else:
-        save(trainer.network, output, decoding, int8_trained=training.arith == "int8")
+        save(trainer.network, output, decoding, int8_trained=training.arith == "int8", refiner=refiner)
     resume_file.unlink(missing_ok=True)
     return True

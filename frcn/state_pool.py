@@ -1,7 +1,6 @@
 """Memory for the C library's states, cut from huge pages where Linux grants them.
 
-On Zen 4, about one state in seven runs up to a quarter slower when its 4 kB pages lie scattered in
-physical memory. Within one huge page almost none does.
+On Zen 4, a state can run a quarter slower when its 4 kB pages lie scattered in physical memory.
 """
 
 import contextlib

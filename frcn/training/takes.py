@@ -49,7 +49,9 @@ def joined(source: Source, recipe: Recipe, rng: Random) -> Iterator[Take]:
         if not (frames := len(clip.samples) // HOP):
             continue
         samples = at_level(clip.samples[: frames * HOP], rng.normal(0, DYNAMICS_DB))
-        parts.append(Take(samples, *clip.labels_at(np.arange(frames) * HOP / RATE)))
+        hz, voicing = clip.labels_at(np.arange(frames) * HOP / RATE)
+        # Where the estimators disagree, no pitch deserves confidence. Left out, such frames would get it.
+        parts.append(Take(samples, hz, np.nan_to_num(voicing) if source.kind == "unlabelled" else voicing))
         if rng.random() < PAUSE_SHARE:
             pause = int(rng.integers(*PAUSE_FRAMES))
             parts.append(Take(np.zeros(pause * HOP), np.zeros(pause), np.zeros(pause)))

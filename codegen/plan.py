@@ -154,9 +154,11 @@ class Plan:
         self.a_operand: Arith = "int16" if integer_a else "float"
         # A is part of a tail of its own, except on a scalar core without the SiLU table.
         self.a, self.tail_rows = None, 0
-        if config.lowrank and self.lanes > 1:
+        self.wide_tail = self.pieced and not self.integer
+        self.scaled_words = rounded_up(config.channels * (config.rank + 1), ALIGNMENT) * self.wide_tail
+        if config.lowrank and self.lanes > 1 and not self.wide_tail:
             self.tail_rows = 2 if kernel.isa == "neon" and config.channels % 2 == 0 else 1
-        elif config.lowrank and not self.tabled:
+        elif config.lowrank and self.lanes == 1 and not self.tabled:
             self.a = self.convolution("a", self.a_operand, self.z, matrices["a"], [1])
 
         operands = {name: kernel.arith, "a": self.a_operand}
@@ -166,7 +168,7 @@ class Plan:
         counts = [matrix.order.count for matrix in (*matrices.values(), weights.hidden)]
         self.nibble_words = rounded_up(max(counts) // 4, ALIGNMENT) * (weights.hidden.storage == "int4")
         self.row_words = rounded_up(self.span, ALIGNMENT)
-        self.head_groups = output_groups(config.channels, 6, separate=False)
+        self.channel_groups = output_groups(config.channels, 6, separate=False)
 
     @property
     def words(self) -> int:
@@ -177,6 +179,7 @@ class Plan:
             + 2 * (1 + self.tail_rows) * self.row_words
             + self.unpacked_words
             + self.nibble_words
+            + self.scaled_words
             + ALIGNMENT
         )
 

@@ -96,13 +96,6 @@ INLINE int32_t along_line(int32_t x, const int32_t line[2]) {
 #endif
 }
 
-/* Hides where a pointer or an index came from, or the compiler would keep every offset from it in a register. */
-#ifdef FRCN_ASSEMBLY
-#define OPAQUE(pointer) __asm__ volatile("" : "+r"(pointer))
-#else
-#define OPAQUE(pointer) (void)0
-#endif
-
 typedef struct { float first, second; } float_pair;
 
 /* Two floats load in one instruction if their registers are neighbours, which only names can arrange. */

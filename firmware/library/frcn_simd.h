@@ -56,6 +56,13 @@ typedef long long frcn_x86_int __attribute__((vector_size(16)));
 #define PIN(value) (void)0
 #endif
 
+/* Hides where a pointer or an index came from, or the compiler would keep all that follows from it in registers. */
+#ifdef __GNUC__
+#define OPAQUE(pointer) __asm__ volatile("" : "+r"(pointer))
+#else
+#define OPAQUE(pointer) (void)0
+#endif
+
 /* Keeps the steps of a convolution in order. For NEON, GCC would move loads up until the sums spill. */
 #ifdef FRCN_NEON
 #define SETTLE(sum) __asm__ volatile("" : "+w"(sum) : : "memory")

@@ -17,7 +17,7 @@ from frcn.targets import targets
 # The last column is today's count with Debian 12's compiler, rounded up. Lower it when it falls.
 @pytest.mark.parametrize(
     ("board", "model", "cycles", "instructions"),
-    [("nucleo-h743zi", "lowrank", 4_800_000, 3_200_000), ("nucleo-f446re", "nano", 1_800_000, 1_050_000)],
+    [("nucleo-h743zi", "lowrank", 4_800_000, 3_200_000), ("nucleo-f446re", "nano", 1_800_000, 1_030_000)],
 )
 def test_audio_to_pitch_fits_the_hop_and_64_kb(board, model, cycles, instructions):
     need("llvm-mca", "llvm-objdump")

@@ -23,7 +23,7 @@ def test_steady_tones_across_the_range_are_read_within_3_cents(model):
     tracker, pitches = Tracker(model), np.geomspace(30, 4200, 97)
     tracks = [tracker.track(tone(hz)) for hz in pitches]
     errors = np.array([cents(track.frequency[10:40], hz) for track, hz in zip(tracks, pitches, strict=True)])
-    assert np.median(errors) <= 3 and errors.max() < 100
+    assert np.median(errors) <= 3 and errors.max() < 50
     assert np.mean([track.voiced[10:40] for track in tracks]) > 0.98
 
 

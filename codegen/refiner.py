@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .config import Tensors
-from .quantize import quantize
+from .quantize import Quantized, quantize
 
 PITCH_OFFSETS = (-2, -1, 1, 2)
 LEVEL_OFFSETS = (-6, -4, -2, -1, 1, 2, 4, 6)
@@ -90,12 +90,16 @@ def inputs(readings: Readings, lag: int, bins: int) -> tuple[np.ndarray, np.ndar
     return np.column_stack(columns), steps
 
 
+def narrowed(refiner: Tensors, layer: str) -> Quantized:
+    """The weights are int8 at every width."""
+    return quantize(refiner[f"refiner.{layer}.weight"].astype(float), "int8")
+
+
 def corrections(refiner: Tensors, readings: Readings, lag: int, bins: int) -> tuple[np.ndarray, np.ndarray]:
     """What to add to each frame's position, and to its voicing logit."""
 
     def layer(name: str, x: np.ndarray) -> np.ndarray:
-        weight = quantize(refiner[f"refiner.{name}.weight"].astype(float), "int8").dequantized()
-        return x @ weight.T + refiner[f"refiner.{name}.bias"]
+        return x @ narrowed(refiner, name).dequantized().T + refiner[f"refiner.{name}.bias"]
 
     x, steps = inputs(readings, lag, bins)
     out = layer("out", np.maximum(layer("hidden", x), 0))
@@ -118,10 +122,9 @@ def refiner_constants() -> dict[str, float]:
 
 
 def refiner_tables(refiner: Tensors) -> dict[str, np.ndarray]:
-    """The weights are int8 at every width."""
     tables = {"refiner_offsets": np.array([*PITCH_OFFSETS, *LEVEL_OFFSETS, *VOICING_OFFSETS], np.int8)}
     for name in ("hidden", "out"):
-        narrow = quantize(refiner[f"refiner.{name}.weight"].astype(float), "int8")
+        narrow = narrowed(refiner, name)
         values = narrow.values.T if name == "hidden" else narrow.values  # vectors run along the units
         tables[f"refiner_{name}_weight"] = values.astype(np.int8)
         tables[f"refiner_{name}_scale"] = narrow.scales

@@ -21,7 +21,7 @@ endforeach
 if is_disabler(python)
   error('The generator needs Python 3.11 or later with NumPy and Jinja2. Run ci/setup, or name one with -Dpython=PATH.')
 endif
-steps = [python, '-m', 'frcn.meson_steps']
+steps = [python, '-m', 'frcn.harness.meson_steps']
 # In a checkout the package lies below this file; installed, this file lies inside the package.
 python_path = {'PYTHONPATH': fs.is_dir(root / 'frcn') ? root : fs.parent(root)}
 

@@ -3,7 +3,7 @@
 import os
 import sys
 
-from frcn.compiler import cpu_flags
+from frcn.native.compiler import cpu_flags
 
 # All of this has to be in place before the libraries load.
 os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "ORT_DISABLE_TELEMETRY": "1"}

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-
-from frcn import Tracker
 from frcn.codegen.config import TAPS, Config
 from frcn.codegen.fold import LowRank
 from frcn.codegen.kernel import TOLERANCES
-from frcn.compiler import NATIVE, compile_library
+
+from frcn import Tracker
 from frcn.harness.failures import BuildError
 from frcn.harness.tools import require
+from frcn.native.compiler import NATIVE, compile_library
 
 from .subject import Subject
 from .timing import Contender

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
-
 from frcn.codegen.files import replacing
+from matplotlib.figure import Figure
 
 Row = dict[str, Any]
 CHARTED = {"lowrank": "The lowrank network, one frame at a time", "audio": "Audio to pitch"}

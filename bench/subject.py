@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-
 from frcn.codegen import golden, reference
 from frcn.codegen.config import Config
 from frcn.codegen.fold import Folded, fold
 from frcn.codegen.kernel import TOLERANCES
-from frcn.models import open_model
+
+from frcn.native.models import open_model
 
 from .timing import Contender, checked
 

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 import parselmouth
+from frcn.codegen.transform import HOP, RATE
 from swift_f0 import SwiftF0
 
 from frcn import Track, Tracker
-from frcn.codegen.transform import HOP, RATE
 
 from .timing import Contender
 

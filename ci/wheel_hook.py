@@ -1,6 +1,6 @@
 """Puts the sources of a build inside the package, and the default model beside them, compiled."""
 
-import importlib.util
+import importlib
 import shutil
 import sys
 import sysconfig
@@ -15,14 +15,8 @@ SHIPPED = ("boards", "codegen", "cross", "firmware", "models", "meson.build", "m
 
 def prebuild(root: Path, folder: Path) -> None:
     """For every instruction set of this architecture."""
-    # An sdist has no link from frcn/ to codegen/, so the package is told to look in both places.
-    places = [str(root / "frcn"), str(root)]
-    spec = importlib.util.spec_from_file_location(
-        "frcn", root / "frcn/__init__.py", submodule_search_locations=places
-    )
-    assert spec
-    sys.modules["frcn"] = importlib.util.module_from_spec(spec)
-    importlib.import_module("frcn.library").prebuild_default(folder)
+    sys.path.insert(0, str(root))
+    importlib.import_module("frcn.native.library").prebuild_default(folder)
 
 
 class Hook(BuildHookInterface):

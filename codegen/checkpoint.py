@@ -15,7 +15,6 @@ from .decoding import Decoded, Decoding, decode
 from .errors import InputError
 from .settings import build, unknown
 from .sources import ROOT
-from .transform import HOP
 
 FORMAT_VERSION = 1
 METADATA_KEY = "frcn"
@@ -53,7 +52,7 @@ class Checkpoint:
 
 def tensor_shapes(config: Config) -> dict[str, tuple[int, ...]]:
     return config.shapes() | {
-        "golden.audio": (GOLDEN_FRAMES * HOP,),
+        "golden.audio": (GOLDEN_FRAMES * config.transform.hop,),
         "golden.frames": (GOLDEN_FRAMES, config.transform.bins),
         "golden.logits": (GOLDEN_FRAMES, config.transform.bins),
         "golden.voicing": (GOLDEN_FRAMES,),

@@ -6,87 +6,48 @@ from pathlib import Path
 
 import numpy as np
 
-from . import golden, tables
+from . import golden
 from .checkpoint import GOLDEN_FRAMES, Checkpoint
-from .config import LEVEL_FLOOR, RMS_EPSILON
-from .decoding import decoder_constants, decoder_tables
+from .decoder_part import decoder_part
 from .files import write_if_changed
-from .fold import Folded, fold
-from .kernel import ISAS, TOLERANCES, Kernel
+from .fold import fold
+from .kernel import TOLERANCES, Kernel
+from .network_part import NETWORK_FILES, NetworkCode
 from .options import Options
-from .plan import Plan, rounded_up
-from .quantize import LARGEST
+from .part import Part, tables_of
 from .refiner import refiner_tables
 from .render import render
-from .sources import LIBRARY
-from .transform import HOP, RATE
-from .weights import SILU_BITS, SILU_DEGREES, TABLE_BITS, Weights, prepare, silu_pieces, silu_table
+from .sources import library_files
+from .stream import stream_part
 
 ALIGNMENT_SLACK = 64
-RENDERED = ("frcn_config.h", "frcn_weights.h", "frcn_weights.c", "frcn_network.c")
-TABLES = ("frcn_tables.c", "frcn_refiner_weights.c", "frcn_golden.c")
+RENDERED = ("frcn_config.h", "frcn_tables.h", "frcn_tables.c")
 
 
 def source_names() -> list[str]:
     """The C files and headers of a generated folder."""
-    return sorted([*RENDERED, *TABLES, *(path.name for path in LIBRARY.glob("*.[ch]"))])
+    return sorted([*RENDERED, *NETWORK_FILES, *(path.name for path in library_files())])
 
 
-def loose_arrays(model: Folded, weights: Weights, plans: Sequence[Plan]) -> dict[str, np.ndarray]:
-    """The weights outside the blocks, named after their PyTorch modules."""
-    arrays = {
-        "views_alpha": np.array(model.alpha),
-        "views_norm_gain": model.views.gain,
-        "views_norm_shift": model.views.shift,
-        "stem_weight": weights.stem.stored,
-        "stem_bias": model.stem_bias,
-        "pitch_weight": model.pitch,
-        "voicing_hidden_weight": weights.hidden.stored,
-        "voicing_hidden_scale": weights.hidden.scales[: len(model.hidden)],
-        "voicing_hidden_bias": model.hidden_bias,
-        "voicing_out_weight": model.voicing,
-        "voicing_out_bias": np.array(model.voicing_bias),
-    }
-    if weights.table_shift is not None:
-        arrays["silu_lines"] = silu_table(weights.table_shift)
-    if any(plan.pieced for plan in plans):
-        arrays["silu_pieces"] = silu_pieces(SILU_DEGREES[plans[0].kernel.arith])
-    return arrays
-
-
-def constants(checkpoint: Checkpoint, options: Options, plans: Sequence[Plan]) -> dict[str, float]:
-    transform = checkpoint.config.transform
-    rows, columns = tables.fft_shape(transform)
-    row = rounded_up(transform.bins, 16)
-    decoder = decoder_constants(checkpoint.decoding, checkpoint.refiner is not None)
-    work_words = max(4 * (rows * columns + 32), 4 * (row + 64), *(plan.words for plan in plans))
-    # The samples, one frame, the decoder's rows, and the small members of the stream and decoder.
-    kept_words = (
-        transform.window + row * int(decoder["EVIDENCE_ROWS"] + 2) + 5 * int(decoder["MAX_LAG"]) + 200
-    )
-    return {
-        "RATE": RATE,
-        "HOP": HOP,
-        "WINDOW": transform.window,
-        "BINS": transform.bins,
-        "ROW": row,
-        "BINS_PER_OCTAVE": transform.bins_per_octave,
-        "LOWEST_HZ": transform.fmin,
-        "HIGHEST_HZ": round(float(transform.hz(transform.bins - 1)), 3),
-        "STATE_BYTES": 4 * (kept_words + work_words) + ALIGNMENT_SLACK,
-        "WORK_BYTES": 4 * work_words,
-        "FFT_ROWS": rows,
-        "FFT_COLUMNS": columns,
-        "SPECTRUM": tables.spectrum_length(transform),
-        "LOWPASS_REACH": tables.LOWPASS_REACH,
-        "LEVEL_FLOOR": LEVEL_FLOOR,
-        **decoder,
-        "GOLDEN_SAMPLES": GOLDEN_FRAMES * HOP,
+def gate_part(checkpoint: Checkpoint, options: Options, network: NetworkCode) -> Part:
+    refining = refiner_tables(checkpoint.refiner) if checkpoint.refiner else {}
+    expected = golden.golden_tables(checkpoint, network.model, options.width)
+    expected["golden_checksum"] = np.array(network.weights.checksum(refining.values()), np.uint32)
+    constants = {
+        "GOLDEN_SAMPLES": GOLDEN_FRAMES * checkpoint.config.transform.hop,
         "GOLDEN_FRAMES": len(golden.EMBEDDED),
         "TOLERANCE": TOLERANCES[options.arith],
         "FEATURE_TOLERANCE": golden.FEATURE_TOLERANCE,
         "CENTS_TOLERANCE": golden.CENTS_TOLERANCES[options.arith],
     }
+    return Part(constants, tables_of(expected))
+
+
+def constants(parts: Sequence[Part]) -> dict[str, float]:
+    work_bytes = 4 * max(part.work_words for part in parts)
+    kept_bytes = 4 * sum(part.kept_words for part in parts)
+    sizes = {"STATE_BYTES": kept_bytes + work_bytes + ALIGNMENT_SLACK, "WORK_BYTES": work_bytes}
+    return {name: value for part in parts for name, value in part.constants.items()} | sizes
 
 
 def with_prefix(text: str, prefix: str) -> str:
@@ -101,39 +62,29 @@ def generate(checkpoint: Checkpoint, options: Options, kernels: Sequence[Kernel]
     golden.verify(checkpoint, options.width)
     config = checkpoint.config
     model = fold(config, checkpoint.tensors_for(options.width), options.width, options.policy)
-    weights = prepare(model, options.width, kernels[0])
-    plans = [Plan(config, weights, kernel) for kernel in kernels]
+    network = NetworkCode(model, options.width, kernels)
+    parts = [
+        stream_part(config.transform, kernels),
+        network.part(),
+        decoder_part(checkpoint),
+        gate_part(checkpoint, options, network),
+    ]
     note = (
         f"Generated by frcn from checkpoint {checkpoint.digest}: {options.width} weights, "
         f"{options.arith} arithmetic. Do not edit."
     )
+    banner = f"/* {note} */"
     values = {
         "note": note,
-        "banner": f"/* {note} */",
+        "banner": banner,
         "checkpoint": checkpoint,
-        "config": config,
         "options": options,
-        "weights": weights,
-        "plans": plans,
-        "isas": ISAS,
-        "arrays": loose_arrays(model, weights, plans),
-        "constants": constants(checkpoint, options, plans),
-        "largest": {"float": 1, **LARGEST},
-        "rms_epsilon": RMS_EPSILON,
-        "level_floor": LEVEL_FLOOR,
-        "silu_bits": SILU_BITS,
-        "table_bits": TABLE_BITS,
+        "constants": constants(parts),
+        "tables": [table for part in parts for table in part.tables],
     }
-    files = {path.name: path.read_text() for path in sorted(LIBRARY.glob("*.[ch]"))}
-    for name in RENDERED:
-        files[name] = render(name, **values)
-    fixed = tables.frontend_tables(config.transform, kernels[0].lanes == 1)
-    fixed |= decoder_tables(checkpoint.decoding)
-    refining = refiner_tables(checkpoint.refiner) if checkpoint.refiner else {}
-    expected = golden.golden_tables(checkpoint, model, options.width)
-    expected["golden_checksum"] = np.array(weights.checksum(refining.values()), np.uint32)
-    for name, arrays in zip(TABLES, (fixed, refining, expected), strict=True):
-        files[name] = render("tables.c", tables=arrays, **values)
+    files = {path.name: path.read_text() for path in library_files()}
+    files |= network.files(banner)
+    files |= {name: render(name, **values) for name in RENDERED}
     files = {name: with_prefix(text, options.prefix) for name, text in files.items()}
     sources = sorted(name for name in files if name.endswith(".c"))
     for name in ("meson.build", "CMakeLists.txt"):

@@ -8,9 +8,14 @@ TEMPLATES = ROOT / "codegen" / "templates"
 LIBRARY = ROOT / "firmware" / "library"
 
 
+def library_files() -> list[Path]:
+    """The hand-written C. A generated folder holds it flat, so no two files share a name."""
+    return sorted(LIBRARY.rglob("*.[ch]"))
+
+
 def generator_files() -> list[Path]:
     """Everything but the checkpoint and the board that generated C depends on."""
-    return sorted([*TEMPLATES.parent.glob("*.py"), *TEMPLATES.glob("*.j2"), *LIBRARY.glob("*.[ch]")])
+    return sorted([*TEMPLATES.parent.rglob("*.py"), *TEMPLATES.rglob("*.j2"), *library_files()])
 
 
 def user_folder() -> Path:

@@ -1,4 +1,4 @@
-"""The variable-Q transform: one real FFT, then a band of real weights for each bin."""
+"""The variable-Q transform: one real FFT, then a band of weights for each bin."""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +9,8 @@ import numpy as np
 from .settings import SettingError, within
 
 RATE = 16000
-HOP = 160
+HOP = 160  # the default; a model's own is in its Transform
+HOPS = (80, HOP)
 KERNEL_CUT = 0.01  # weights below this share of a band's peak are dropped
 KERNEL_PEAK = 32767  # weights are int16 by definition, so that every target has the same ones
 
@@ -20,9 +21,19 @@ class Transform:
     bins_per_octave: int = 36
     fmin: float = 27.5
     gamma: float = 12.0
+    hop: int = HOP
+    # With a delay, every bin's window ends at the newest sample, and a frame describes the instant
+    # this many samples before that. Without one, the windows are centred on their instant.
+    delay: int = 0
+    fall: float = 0.5  # the share of a window over which it falls
 
     def __post_init__(self) -> None:
         within(self, bins=(8, 1024), bins_per_octave=(6, 120), fmin=(10, 2000), gamma=(2, 50))
+        within(self, delay=(0, HOP), fall=(0.05, 0.5))
+        if self.hop not in HOPS:
+            raise SettingError(("hop",), f"must be one of {', '.join(map(str, HOPS))} samples")
+        if self.centred and self.fall != 0.5:
+            raise SettingError(("fall",), "needs a delay: centred windows are symmetric")
         if self.hz(self.bins - 1) > 0.45 * RATE:
             raise SettingError(("bins",), f"the top bin must lie below {0.45 * RATE:g} Hz")
 
@@ -42,6 +53,20 @@ class Transform:
         return max(2 * HOP, 64 * math.ceil(self.window_lengths()[0] / 64))
 
     @property
+    def row(self) -> int:
+        """The bins, rounded up so that every vector divides them."""
+        return 16 * math.ceil(self.bins / 16)
+
+    @property
+    def centred(self) -> bool:
+        return not self.delay
+
+    @property
+    def ahead(self) -> int:
+        """The samples of a frame from its instant on."""
+        return self.delay or self.window // 2
+
+    @property
     def fft_size(self) -> int:
         return max(512, 1 << (self.window - 1).bit_length())
 
@@ -53,40 +78,57 @@ class Band:
     start: int
     weights: np.ndarray
     scale: float
+    imaginary: np.ndarray | None = None  # for windows that are not centred
+
+
+def tapered(transform: Transform, length: float, time: np.ndarray) -> np.ndarray:
+    """One bin's window, two halves of a Hann, over the samples from the centre of the frame."""
+    falling = transform.fall * length
+    top = 0 if transform.centred else transform.window / 2 - falling
+    away = np.maximum((time - top) / falling, (top - time) / (length - falling))
+    return np.cos(np.pi / 2 * away) ** 2 * (away < 1)
 
 
 @lru_cache
 def bands(transform: Transform) -> tuple[Band, ...]:
-    """Hann kernels, scaled so that a sinusoid of amplitude A on a bin reads A."""
+    """Kernels scaled so that a sinusoid of amplitude A on a bin reads A."""
     size = transform.fft_size
     time = np.fft.fftfreq(size, 1 / size)
     found = []
     for index, length in enumerate(transform.window_lengths()):
-        hann = np.cos(np.pi * time / length) ** 2 * (abs(time) < length / 2)
+        hann = tapered(transform, length, time)
         carrier = np.exp(2j * np.pi * transform.hz(index) / RATE * time)
-        kernel = np.fft.fft(hann * carrier).real[: size // 2] * 2 / (size * hann.sum())
+        kernel = np.fft.fft(hann * carrier).conj()[: size // 2] * 2 / (size * hann.sum())
         peak = abs(kernel).max()
         kept = np.flatnonzero(abs(kernel) >= KERNEL_CUT * peak)
-        weights = np.rint(kernel[kept[0] : kept[-1] + 1] / peak * KERNEL_PEAK).astype(np.int16)
-        found.append(Band(int(kept[0]), weights, float(np.float32(peak / KERNEL_PEAK))))
+        weights = np.rint(kernel[kept[0] : kept[-1] + 1] / peak * KERNEL_PEAK)
+        imaginary = None if transform.centred else weights.imag.astype(np.int16)
+        scale = float(np.float32(peak / KERNEL_PEAK))
+        found.append(Band(int(kept[0]), weights.real.astype(np.int16), scale, imaginary))
     return tuple(found)
 
 
 @lru_cache
 def kernel_matrix(transform: Transform) -> np.ndarray:
     """The bands as columns over the FFT of a frame that is centred in its zero padding."""
-    matrix = np.zeros((max(b.start + len(b.weights) for b in bands(transform)), transform.bins))
+    lines = max(band.start + len(band.weights) for band in bands(transform))
+    matrix = np.zeros((lines, transform.bins), float if transform.centred else complex)
     for index, band in enumerate(bands(transform)):
-        matrix[band.start : band.start + len(band.weights), index] = band.weights * band.scale
+        weights = band.weights if band.imaginary is None else band.weights + 1j * band.imaginary
+        matrix[band.start : band.start + len(weights), index] = weights * band.scale
     matrix[1::2] *= -1  # rotates the middle of the padded frame to sample 0
     return matrix
 
 
+def padded_for_frames(transform: Transform, samples: np.ndarray) -> np.ndarray:
+    """`samples` in zeros, so that the window of frame i starts at i hops."""
+    return np.pad(samples, (transform.window - transform.ahead, transform.ahead))
+
+
 def windows(transform: Transform, samples: np.ndarray) -> np.ndarray:
-    """A view of the frames of `samples`: frame i is centred on sample 160 i, with zeros outside."""
-    padded = np.pad(samples, transform.window // 2)
-    every = np.lib.stride_tricks.sliding_window_view(padded, transform.window)
-    return every[: len(samples) : HOP]
+    """A view of the frames of `samples`: frame i describes the instant of i hops."""
+    every = np.lib.stride_tricks.sliding_window_view(padded_for_frames(transform, samples), transform.window)
+    return every[: len(samples) : transform.hop]
 
 
 def spectra(transform: Transform, frames: np.ndarray) -> np.ndarray:
@@ -94,8 +136,11 @@ def spectra(transform: Transform, frames: np.ndarray) -> np.ndarray:
     margin = (transform.fft_size - transform.window) // 2
     padded = np.zeros((len(frames), transform.fft_size), frames.dtype)
     padded[:, margin : margin + transform.window] = frames - frames.mean(1, keepdims=True)
-    matrix = kernel_matrix(transform).astype(frames.dtype)
+    matrix = kernel_matrix(transform)
     spectrum = np.fft.rfft(padded)[:, : len(matrix)]
+    if not transform.centred:
+        return spectrum @ matrix.astype(spectrum.dtype)
+    matrix = matrix.astype(frames.dtype)
     return spectrum.real.copy() @ matrix + 1j * (spectrum.imag.copy() @ matrix)
 
 

@@ -66,5 +66,5 @@ if not meson.is_cross_build()
   test('golden frames', monitor, args: ['identify', 'gate'], timeout: 120)
 endif
 if not meson.is_cross_build() or facts['emulated'] == ['yes']
-  test('gate', python, args: ['-m', 'frcn.meson_steps', 'gate', meson.project_build_root()], env: python_path, depends: everything, timeout: 300)
+  test('gate', python, args: ['-m', 'frcn.harness.meson_steps', 'gate', meson.project_build_root()], env: python_path, depends: everything, timeout: 300)
 endif

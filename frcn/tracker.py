@@ -3,8 +3,7 @@
 import copy
 import ctypes
 import threading
-from collections.abc import Iterable
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -15,52 +14,16 @@ from .codegen.checkpoint import DEFAULT_MODEL
 from .codegen.errors import InputError
 from .codegen.options import DEFAULT_WIDTH
 from .codegen.transform import HOP, RATE
-from .library import Library, library_file
-from .models import open_model, options_for
-from .samples import Resampler, as_mono, check_rate
+from .inputs.samples import Resampler, as_mono, check_rate
+from .native.library import Library, library_file
+from .native.models import open_model, options_for
+from .outputs.track import PITCH as PITCH
+from .outputs.track import PITCH_BYTES, Track
 
-PITCH = np.dtype([("index", "u4"), ("frequency", "f4"), ("confidence", "f4"), ("voiced", "i4")])
-PITCH_BYTES = PITCH.itemsize
 FLOAT32 = np.dtype(np.float32)
 BLOCK = 256 * HOP  # samples in one call to C, after which Python can act on Ctrl-C
 
 load_library = cache(Library)
-
-
-class Track:
-    """One entry for each 10 ms frame. Arrays are made when first read, which keeps `push` cheap."""
-
-    def __init__(self, pitches: bytes = b"") -> None:
-        self._pitches = pitches
-
-    @classmethod
-    def joined(cls, parts: Iterable["Track"]) -> "Track":
-        return cls(b"".join(part._pitches for part in parts))
-
-    def __len__(self) -> int:
-        return len(self._pitches) // PITCH_BYTES
-
-    def __repr__(self) -> str:
-        return f"<Track of {len(self)} frames, {self.voiced.sum()} voiced>"
-
-    @cached_property
-    def time(self) -> NDArray[np.float64]:
-        """Seconds from the start of the stream to the centre of each frame."""
-        return np.frombuffer(self._pitches, PITCH)["index"] / (RATE / HOP)
-
-    @cached_property
-    def frequency(self) -> NDArray[np.float32]:
-        """Hz, on unvoiced frames too."""
-        return np.frombuffer(self._pitches, PITCH)["frequency"].copy()
-
-    @cached_property
-    def confidence(self) -> NDArray[np.float32]:
-        """From 0 to 1: the chance that the frame is voiced and its frequency right."""
-        return np.frombuffer(self._pitches, PITCH)["confidence"].copy()
-
-    @cached_property
-    def voiced(self) -> NDArray[np.bool_]:
-        return np.frombuffer(self._pitches, PITCH)["voiced"] != 0
 
 
 class Tracker:

@@ -3,15 +3,15 @@
 import json
 
 import pytest
-from support import built, frcn, need
-
 from frcn.codegen.board import read_board
 from frcn.codegen.checkpoint import read_checkpoint
 from frcn.codegen.options import Options, default_arith
+from support import built, frcn, need
+
 from frcn.harness.estimate import inner_loop
 from frcn.harness.trace import trace
-from frcn.library import build, flags_for, host_kernel
-from frcn.targets import targets
+from frcn.native.library import build, flags_for, host_kernel
+from frcn.native.targets import targets
 
 
 # The last column is today's count with Debian 12's compiler, rounded up. Lower it when it falls.

@@ -7,8 +7,8 @@ import pytest
 import soundfile
 from support import cents, data, frcn, tone
 
-from frcn import corpora
-from frcn.metrics import at_label_times, paired, scores
+from frcn.evaluation import corpora
+from frcn.evaluation.metrics import at_label_times, paired, scores
 
 
 def test_scores_agree_with_mir_eval():

@@ -6,14 +6,14 @@ import shutil
 from xml.etree import ElementTree
 
 import pytest
-from support import PROGRAMS, ROOT, built, frcn, need, random_checkpoint, run
-
 from frcn.codegen import golden
 from frcn.codegen.checkpoint import read_checkpoint
 from frcn.codegen.config import Config
 from frcn.codegen.generate import generate, write_folder
 from frcn.codegen.kernel import TOLERANCES, Kernel
 from frcn.codegen.options import Options
+from support import PROGRAMS, ROOT, built, frcn, need, random_checkpoint, run
+
 from frcn.harness.connect import Where, connect
 from frcn.harness.failures import NumericalError
 from frcn.harness.gate import Verdict, check
@@ -32,7 +32,7 @@ def corrupt_weight(files):
 
 
 def corrupt_refiner(files):
-    flip_first(files, "frcn_refiner_weights.c", r"out_weight\S+")
+    flip_first(files, "frcn_tables.c", r"refiner_out_weight\S+")
 
 
 def swap_activation_and_norm(files):

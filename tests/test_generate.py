@@ -6,9 +6,8 @@ import sys
 
 import numpy as np
 import pytest
-from support import PROGRAMS, SANITIZE, STRICT, cents, frcn, need, run, tone
-
 from frcn.codegen.render import c_float, c_string
+from support import PROGRAMS, SANITIZE, STRICT, cents, frcn, need, run, tone
 
 
 @pytest.fixture(scope="module")

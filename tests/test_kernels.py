@@ -5,8 +5,6 @@ from itertools import product
 
 import numpy as np
 import pytest
-from support import PROGRAMS, SANITIZE, STRICT, need, random_checkpoint, random_network, run
-
 from frcn.codegen import golden, reference
 from frcn.codegen.checkpoint import read_checkpoint
 from frcn.codegen.config import Config
@@ -19,7 +17,9 @@ from frcn.codegen.plan import Plan
 from frcn.codegen.quantize import LARGEST, POLICIES, WIDTHS, quantize
 from frcn.codegen.transform import Transform
 from frcn.codegen.weights import prepare
-from frcn.compiler import NATIVE
+from support import PROGRAMS, SANITIZE, STRICT, need, random_checkpoint, random_network, run
+
+from frcn.native.compiler import NATIVE
 from frcn.training import load
 
 FIRST_SEED = int(os.environ.get("FRCN_TEST_SEED", "0"))

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import pytest
 from bench_rig import Lossy, Wire, once_at
+from frcn.codegen.board import Clock
 from support import FRCN, built, frcn, free_port, need, run
 
-from frcn.codegen.board import Clock
 from frcn.harness.bench import bench
 from frcn.harness.clock import judge
 from frcn.harness.connect import Where

@@ -10,7 +10,7 @@ import pytest
 import soundfile
 from support import ROOT, need_board, run, tone
 
-from frcn.targets import targets
+from frcn.native.targets import targets
 
 
 @pytest.fixture(scope="module")

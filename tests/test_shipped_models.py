@@ -4,12 +4,13 @@ import numpy as np
 import onnxruntime
 import pytest
 import soundfile
-from support import ROOT, cents, data, frcn, tone
-
-from frcn import Tracker, corpora
 from frcn.codegen.checkpoint import read_checkpoint, shipped_models
 from frcn.codegen.golden import steady
-from frcn.evaluation import Estimator, Method, Variant, evaluate
+from support import ROOT, cents, data, frcn, tone
+
+from frcn import Tracker
+from frcn.evaluation import corpora
+from frcn.evaluation.scoring import Estimator, Method, Variant, evaluate
 from frcn.training import load
 from frcn.training.recipe import read_recipe
 

@@ -11,9 +11,9 @@ from support import cents, tone
 
 import frcn
 from frcn import InputError, Track, Tracker
-from frcn.compiler import cpu_flags
-from frcn.models import open_model
-from frcn.targets import targets
+from frcn.native.compiler import cpu_flags
+from frcn.native.models import open_model
+from frcn.native.targets import targets
 from frcn.training import load, save
 
 NOISE = np.random.default_rng(0).normal(0, 0.02, 20000).astype(np.float32)

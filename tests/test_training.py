@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 import soundfile
 import torch
-from support import FRCN, ROOT, cents, frcn, free_port, need, random_network, run, tone
-
-from frcn import InputError, Tracker
 from frcn.codegen.checkpoint import read_checkpoint
 from frcn.codegen.config import Config
 from frcn.codegen.transform import Transform, add_magnitude_noise
+from support import FRCN, ROOT, cents, frcn, free_port, need, random_network, run, tone
+
+from frcn import InputError, Tracker
 from frcn.training import load, save, sources
 from frcn.training.batches import Batches
 from frcn.training.clip import Clip, averaged

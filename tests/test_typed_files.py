@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from frcn.codegen.board import read_board
 from support import ROOT
 
 from frcn import InputError
-from frcn.codegen.board import read_board
-from frcn.tables import read_pitch_labels
+from frcn.inputs.tables import read_pitch_labels
 from frcn.training.recipe import read_recipe
 
 LABELS = "0.00,0\n0.01,220.5\n0.02,221.25\n0.03,1040\n"

@@ -32,6 +32,7 @@ typedef struct {
     uint32_t lag;     /* later frames that smooth each result, 0 to FRCN_MAX_LAG; each delays it by 10 ms */
     float fmin, fmax; /* the range to search, in Hz */
     float threshold;  /* the confidence from which a frame is voiced */
+    float silence;    /* dBFS, below which a frame is unvoiced; 0 for no such gate */
 } frcn_options;
 
 typedef struct {
@@ -39,9 +40,11 @@ typedef struct {
     float frequency;  /* Hz, given on unvoiced frames too */
     float confidence; /* 0 to 1 */
     int32_t voiced;   /* 0 or 1 */
+    float level;      /* dBFS around that instant */
+    float attack;     /* how much new sound begins there; 0 for none */
 } frcn_pitch;
 
-typedef enum { FRCN_OK, FRCN_BAD_RATE, FRCN_BAD_LAG, FRCN_BAD_RANGE, FRCN_BAD_THRESHOLD } frcn_status;
+typedef enum { FRCN_OK, FRCN_BAD_RATE, FRCN_BAD_LAG, FRCN_BAD_RANGE, FRCN_BAD_THRESHOLD, FRCN_BAD_SILENCE } frcn_status;
 
 /* 16 kHz, the model's whole range, and the lag and threshold of its checkpoint. */
 frcn_options frcn_defaults(void);
@@ -73,6 +76,7 @@ typedef struct {
     float cents_error;   /* of the stream; the limit is FRCN_CENTS_TOLERANCE */
     uint32_t wrong_bins;
     uint32_t damaged_weights; /* 1 if their checksum is wrong, which int8 arithmetic is too coarse to show */
+    const char *stage;        /* the first stage that differs, or NULL */
 } frcn_report;
 
 /* The gate: runs stored frames and stored audio, and returns 1 if they give what PyTorch gave.

@@ -135,7 +135,7 @@ static float onset_logit(const frcn_reading *now, int ahead) {
 OUTLINE frcn_pitch as_pitch(const frcn_options *options, float position, float certainty, float odds) {
     const float hz = within(hz_at(within(position, 0, FRCN_BINS - 1)), options->fmin, options->fmax);
     const float confidence = within(odds / (1 + odds) * certainty, 0, 1);
-    return (frcn_pitch){0, hz, confidence, confidence >= options->threshold};
+    return (frcn_pitch){0, hz, confidence, confidence >= options->threshold, 0, 0};
 }
 
 /* The result of the oldest frame that waits, which must have its position. */

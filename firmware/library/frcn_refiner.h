@@ -28,11 +28,4 @@ typedef struct {
 
 FRCN_PRIVATE frcn_correction frcn_refine(frcn_context *context, const frcn_neighbours *frames);
 
-/* frcn_refiner_weights.c. The offsets are those of the steps, then of the levels, then of the logits. */
-extern FRCN_PRIVATE const int8_t frcn_refiner_offsets[FRCN_REFINER_STEPS + FRCN_REFINER_LEVELS + FRCN_REFINER_LOGITS];
-extern FRCN_PRIVATE const int8_t frcn_refiner_hidden_weight[FRCN_REFINER_INPUTS][FRCN_REFINER_UNITS];
-extern FRCN_PRIVATE const float frcn_refiner_hidden_scale[FRCN_REFINER_UNITS], frcn_refiner_hidden_bias[FRCN_REFINER_UNITS];
-extern FRCN_PRIVATE const int8_t frcn_refiner_out_weight[1 + FRCN_REFINER_STEPS][FRCN_REFINER_UNITS];
-extern FRCN_PRIVATE const float frcn_refiner_out_scale[1 + FRCN_REFINER_STEPS], frcn_refiner_out_bias[1 + FRCN_REFINER_STEPS];
-
 #endif

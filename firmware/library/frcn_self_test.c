@@ -91,7 +91,7 @@ static uint32_t weights_checksum(void) {
 }
 
 int frcn_self_test(frcn_state *state, frcn_report *report) {
-    frcn_report found = {0, 0, 0, 0, weights_checksum() != frcn_golden_checksum};
+    frcn_report found = {0, 0, 0, 0, weights_checksum() != frcn_golden_checksum, NULL};
     for (int golden = 0; golden < FRCN_GOLDEN_FRAMES; golden++)
         check_frontend(state, golden, &found), check_network(state, golden, &found);
     check_stream(state, &found);

@@ -21,7 +21,7 @@ typedef char stream_fits[sizeof(stream) <= sizeof(frcn_state) ? 1 : -1];
 static void *work_of(stream *s) { return s->work + -(uintptr_t)s->work % ALIGNMENT; }
 
 frcn_options frcn_defaults(void) {
-    return (frcn_options){FRCN_RATE, FRCN_DEFAULT_LAG, FRCN_LOWEST_HZ, FRCN_HIGHEST_HZ, FRCN_DEFAULT_THRESHOLD};
+    return (frcn_options){FRCN_RATE, FRCN_DEFAULT_LAG, FRCN_LOWEST_HZ, FRCN_HIGHEST_HZ, FRCN_DEFAULT_THRESHOLD, 0};
 }
 
 frcn_status frcn_init(frcn_state *state, const frcn_options *options) {

@@ -6,15 +6,15 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from .. import corpora
-from ..audio import read_audio
 from ..codegen.checkpoint import DEFAULT_MODEL
 from ..codegen.errors import InputError
 from ..codegen.kernel import ARITHMETICS
 from ..codegen.options import DEFAULT_WIDTH
 from ..codegen.quantize import POLICIES, WIDTHS
-from ..evaluation import Estimator, Method, Variant, evaluate
-from ..metrics import paired
+from ..evaluation import corpora
+from ..evaluation.metrics import paired
+from ..evaluation.scoring import Estimator, Method, Variant, evaluate
+from ..inputs.audio import read_audio
 from .arguments import add_json, show, write_json
 
 Row = dict[str, Any]

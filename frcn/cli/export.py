@@ -7,7 +7,7 @@ from ..codegen.errors import InputError
 from ..codegen.files import write_if_changed
 from ..codegen.fold import fold
 from ..codegen.quantize import WIDTHS
-from ..models import checkpoint_file, open_model
+from ..native.models import checkpoint_file, open_model
 from .arguments import positive
 
 
@@ -26,7 +26,7 @@ def run(arguments: argparse.Namespace) -> int:
     output, width, checkpoint = arguments.output, arguments.width, open_model(arguments.model)
     suffix = output.suffix.lower()
     if suffix == ".onnx":
-        from ..onnx_export import to_onnx
+        from ..outputs.onnx_export import to_onnx
 
         write_if_changed(
             output,

@@ -13,11 +13,11 @@ from ..codegen.files import write_if_changed
 from ..codegen.kernel import ARITHMETICS
 from ..codegen.options import DEFAULT_WIDTH
 from ..codegen.quantize import WIDTHS
-from ..compiler import usable_cores
 from ..harness.build import Build, Cell
 from ..harness.gate import gate_build
 from ..harness.junit import junit
-from ..models import open_model, options_for
+from ..native.compiler import usable_cores
+from ..native.models import open_model, options_for
 from .arguments import add_policy, show, write_json
 from .board_arguments import add_board, add_where, build_of, where_of
 

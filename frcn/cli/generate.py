@@ -7,7 +7,7 @@ from ..codegen.board import read_board
 from ..codegen.errors import InputError
 from ..codegen.generate import generate, write_folder
 from ..codegen.options import Options, default_arith
-from ..models import open_model
+from ..native.models import open_model
 from .arguments import add_precision
 
 BUILD_FILES = ("meson.build", "CMakeLists.txt")

@@ -12,14 +12,14 @@ from typing import TextIO
 
 import numpy as np
 
-from .. import rows
-from ..audio import AudioFile, to_16k
 from ..codegen.errors import InputError
 from ..codegen.files import replacing
 from ..codegen.transform import RATE
-from ..compiler import usable_cores
-from ..pcm import ENCODINGS, Layout, Pipe
-from ..plot import Picture
+from ..inputs.audio import AudioFile, to_16k
+from ..inputs.pcm import ENCODINGS, Layout, Pipe
+from ..native.compiler import usable_cores
+from ..outputs import rows
+from ..outputs.plot import Picture
 from ..tracker import Track, Tracker
 from .arguments import add_model, add_precision, positive
 from .progress import Progress

@@ -15,8 +15,8 @@ from ..codegen.checkpoint import Checkpoint, locate
 from ..codegen.errors import InputError
 from ..codegen.options import Options
 from ..codegen.sources import ROOT, generator_files
-from ..models import open_model
-from ..paths import cache_folder, locked
+from ..native.cache import cache_folder, locked
+from ..native.models import open_model
 from . import tools
 from .failures import BuildError
 

@@ -15,10 +15,8 @@ from .failures import BuildError
 
 PARTS = {
     "frcn_weights": "weights",
-    "frcn_refiner_weights": "weights",
     "frcn_frontend": "front end",
     "frcn_tables": "front end",
-    "frcn_golden": "self-test",
     "frcn_self_test": "self-test",
 }
 # All that the library may ask of libc and libm. The rest are a compiler's own guards.

@@ -9,8 +9,8 @@ from ..codegen.board import TUNING_FORMAT, Board
 from ..codegen.files import write_if_changed
 from ..codegen.kernel import ISAS, UNROLLS, Kernel, reshaped
 from ..codegen.plan import output_groups
-from ..models import open_model
-from ..targets import best_target
+from ..native.models import open_model
+from ..native.targets import best_target
 from .bench import bench, emulated
 from .build import Cell, make
 from .connect import Where

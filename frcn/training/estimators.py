@@ -8,7 +8,7 @@ import numpy as np
 import parselmouth
 
 from ..codegen.files import replacing
-from ..paths import cache_folder
+from ..native.cache import cache_folder
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # pyworld imports the deprecated pkg_resources

@@ -11,8 +11,8 @@ from tqdm import tqdm
 from ..codegen.errors import InputError
 from ..codegen.files import replacing
 from ..codegen.transform import HOP, RATE, Transform, spectra, windows
-from ..corpora import files_in
-from ..paths import cache_folder
+from ..evaluation.corpora import files_in
+from ..native.cache import cache_folder
 from .clip import Clip, Random
 from .recipe import Noise, Source, Split
 from .sources import clips, noise_clips

@@ -9,8 +9,8 @@ import torch
 from torch import Tensor
 
 from ..codegen.config import RMS_EPSILON
-from ..compiler import NATIVE, compile_library, native_key
-from ..paths import cache_folder
+from ..native.cache import cache_folder
+from ..native.compiler import NATIVE, compile_library, native_key
 
 SOURCE = Path(__file__).with_suffix(".c")
 

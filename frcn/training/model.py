@@ -20,7 +20,7 @@ from ..codegen.config import (
     Config,
 )
 from ..codegen.quantize import LARGEST, quantize
-from ..codegen.transform import HOP, Transform, kernel_matrix
+from ..codegen.transform import Transform, kernel_matrix
 from . import fused
 
 Rounding = Callable[[Tensor], Tensor]
@@ -29,11 +29,11 @@ Rounding = Callable[[Tensor], Tensor]
 def features(transform: Transform, samples: Tensor) -> Tensor:
     """The magnitude frames of 16 kHz `samples`."""
     window, margin = transform.window, (transform.fft_size - transform.window) // 2
-    frames = functional.pad(samples, (window // 2, window // 2 - 1)).unfold(0, window, HOP)
-    centred = functional.pad(frames - frames.mean(1, keepdim=True), (margin, margin))
-    matrix = torch.from_numpy(kernel_matrix(transform)).to(samples.dtype)
-    spectrum = torch.fft.rfft(centred)[:, : len(matrix)]
-    return torch.hypot(spectrum.real @ matrix, spectrum.imag @ matrix)
+    padded = functional.pad(samples, (window - transform.ahead, transform.ahead - 1))
+    frames = padded.unfold(0, window, transform.hop)
+    spectrum = torch.fft.rfft(functional.pad(frames - frames.mean(1, keepdim=True), (margin, margin)))
+    matrix = torch.from_numpy(kernel_matrix(transform)).to(spectrum.dtype)
+    return (spectrum[:, : len(matrix)] @ matrix).abs()
 
 
 def straight_through(width: str) -> Rounding:

@@ -15,7 +15,7 @@ from tqdm import tqdm
 from ..codegen import refiner
 from ..codegen.decoding import Decoding, smooth
 from ..codegen.errors import InputError
-from ..models import open_model
+from ..native.models import open_model
 from ..tracker import Tracker
 from .clip import Random
 from .optimizers import rate_at

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import corpora
-from ..audio import read_audio
 from ..codegen.errors import InputError
 from ..codegen.transform import RATE
-from ..tables import number, rows
+from ..evaluation import corpora
+from ..inputs.audio import read_audio
+from ..inputs.tables import number, rows
 from . import labelling, resynthesis, soundfont, synthesizer
 from .clip import Clip, Random, averaged, played_faster, reverberated, transposed
 from .recipe import Noise, Source, Split

@@ -96,7 +96,8 @@ def load(model: str | Path = "lowrank", width: str = "fp32", policy: str = "nf")
 def with_goldens(network: Network) -> dict[str, np.ndarray]:
     """The weights, and the outputs of plain PyTorch on the golden audio."""
     weights = weights_of(network.state_dict())
-    plain, audio = network_of(network.config, weights), probe_signal(GOLDEN_SEED)
+    plain = network_of(network.config, weights)
+    audio = probe_signal(GOLDEN_SEED)[: checkpoints.GOLDEN_FRAMES * network.config.transform.hop]
     with torch.no_grad():
         frames = plain.features(torch.from_numpy(audio))
         logits, voicing = plain(frames)

@@ -13,8 +13,8 @@ from tqdm import tqdm
 from ..codegen.errors import InputError
 from ..codegen.files import replacing
 from ..codegen.transform import Transform
-from ..compiler import CompilerError, compiler
-from ..models import open_model
+from ..native.compiler import CompilerError, compiler
+from ..native.models import open_model
 from .batches import Batch, Batches
 from .model import Network, straight_through
 from .optimizers import STEADY_SHARE, WARM_UP_STEPS, make_optimizers, pull_to_semi_orthogonal, rate_at

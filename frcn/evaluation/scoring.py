@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .codegen import reference
-from .codegen.decoding import around_peak
-from .codegen.errors import InputError
-from .codegen.transform import HOP, RATE, add_magnitude_noise
+from ..codegen import reference
+from ..codegen.decoding import around_peak
+from ..codegen.errors import InputError
+from ..codegen.transform import HOP, RATE, add_magnitude_noise
+from ..native.models import open_model
+from ..tracker import Tracker
 from .corpora import Recording
 from .metrics import at_label_times, scores
-from .models import open_model
-from .tracker import Tracker
 
 
 class Variant(NamedTuple):
@@ -36,7 +36,7 @@ class Estimator:
     def __init__(self, variant: Variant, method: Method) -> None:
         self.method, self.checkpoint = method, open_model(variant.model)
         if method.through_torch:
-            from .training import load
+            from ..training import load
 
             self.network = load(variant.model, variant.width, variant.policy)
             self.arith = "float"

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .codegen.files import replacing
-from .codegen.transform import HOP, RATE, Transform, spectra
-from .tracker import Track
+from ..codegen.files import replacing
+from ..codegen.transform import HOP, RATE, Transform, spectra
+from ..tracker import Track
 
 MOST_COLUMNS = 4000
 RANGE_DB = 70

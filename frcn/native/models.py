@@ -4,13 +4,13 @@ import hashlib
 from pathlib import Path
 from typing import cast
 
-from .codegen import tensorfile
-from .codegen.board import Board
-from .codegen.checkpoint import FORMAT_VERSION, Checkpoint, is_pytorch_file, locate, read_checkpoint
-from .codegen.errors import InputError
-from .codegen.kernel import Arith
-from .codegen.options import Options, default_arith
-from .paths import cache_folder
+from ..codegen import tensorfile
+from ..codegen.board import Board
+from ..codegen.checkpoint import FORMAT_VERSION, Checkpoint, is_pytorch_file, locate, read_checkpoint
+from ..codegen.errors import InputError
+from ..codegen.kernel import Arith
+from ..codegen.options import Options, default_arith
+from .cache import cache_folder
 from .targets import best_target
 
 
@@ -26,7 +26,7 @@ def checkpoint_file(model: str | Path) -> Path:
     converted = cache_folder("checkpoints") / f"{digest}-{FORMAT_VERSION}.safetensors"
     if not converted.exists():
         try:
-            from .training import load, save
+            from ..training import load, save
         except ImportError:
             raise InputError(
                 f"{path}: reading a PyTorch file needs torch; install frcn's train extra"

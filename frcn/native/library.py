@@ -1,6 +1,5 @@
 """The generated C as a shared library for this machine: prebuilt, cached, or compiled now."""
 
-import ctypes
 import hashlib
 import os
 import platform
@@ -9,19 +8,20 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from .codegen.board import read_board
-from .codegen.checkpoint import DEFAULT_MODEL, Checkpoint, read_checkpoint
-from .codegen.errors import InputError
-from .codegen.kernel import Kernel
-from .codegen.options import DEFAULT_WIDTH, Options, default_arith
-from .codegen.sources import generator_files
+from ..codegen.board import read_board
+from ..codegen.checkpoint import DEFAULT_MODEL, Checkpoint, read_checkpoint
+from ..codegen.kernel import Kernel
+from ..codegen.options import DEFAULT_WIDTH, Options, default_arith
+from ..codegen.sources import generator_files
+from .binding import COptions as COptions
+from .binding import Library as Library
+from .cache import cache_folder, locked
 from .compiler import compile_library
-from .paths import cache_folder, locked
-from .state_pool import State, new_state
 from .targets import Target, best_target, targets
 
+BINDINGS = sorted(Path(__file__).parent.glob("*.c"))
 BINDING = Path(__file__).with_name("binding.c")
-PREBUILT = Path(__file__).with_name("prebuilt")
+PREBUILT = Path(__file__).parent.with_name("prebuilt")
 FLAGS = ("-std=c11", "-O2", "-fno-math-errno", "-ffp-contract=off", "-fno-asynchronous-unwind-tables", "-s")
 # Padding each segment to a page would add an eighth to the file, and nothing runs at load or exit.
 LINUX_FLAGS = ("-Wl,-z,noseparate-code", "-Wl,-z,norelro", "-nostartfiles") if sys.platform == "linux" else ()
@@ -33,7 +33,7 @@ def host_kernel(options: Options, target: Target) -> Kernel:
 
 def file_name(checkpoint: Checkpoint, options: Options, kernel: Kernel, flags: Sequence[str]) -> str:
     digest = hashlib.sha256(repr((checkpoint.digest, options, kernel, flags, platform.machine())).encode())
-    for path in (*generator_files(), BINDING):
+    for path in (*generator_files(), *BINDINGS):
         digest.update(path.read_bytes())
     return f"{digest.hexdigest()[:24]}.so"
 
@@ -45,11 +45,11 @@ def flags_for(target: Target) -> list[str]:
 def build(
     checkpoint: Checkpoint, options: Options, kernel: Kernel, flags: Sequence[str], library: Path
 ) -> None:
-    from .codegen.generate import generate, write_folder  # Jinja2 is slow to import, and rarely needed
+    from ..codegen.generate import generate, write_folder  # Jinja2 is slow to import, and rarely needed
 
     with tempfile.TemporaryDirectory() as scratch:
         write_folder(generate(checkpoint, options, [kernel]), Path(scratch))
-        compile_library([*sorted(Path(scratch).glob("*.c")), BINDING], [*flags, f"-I{scratch}"], library)
+        compile_library([*sorted(Path(scratch).glob("*.c")), *BINDINGS], [*flags, f"-I{scratch}"], library)
 
 
 def library_file(checkpoint: Checkpoint, options: Options, kernel: Kernel | None = None) -> Path:
@@ -74,39 +74,3 @@ def prebuild_default(folder: Path) -> None:
         kernel = next(k for k in host.facts.kernel if (k.isa, k.arith) == (target.isa, options.arith))
         flags = flags_for(target)
         build(checkpoint, options, kernel, flags, folder / file_name(checkpoint, options, kernel, flags))
-
-
-class COptions(ctypes.Structure):
-    _fields_ = (
-        ("rate", ctypes.c_uint32),
-        ("lag", ctypes.c_uint32),
-        ("fmin", ctypes.c_float),
-        ("fmax", ctypes.c_float),
-        ("threshold", ctypes.c_float),
-    )
-
-
-class Library:
-    """The functions of frcn.h and binding.c. ctypes lets go of the GIL around each call."""
-
-    def __init__(self, path: Path) -> None:
-        try:
-            self.c = c = ctypes.CDLL(str(path))
-        except OSError as error:
-            raise InputError(f"{error}; delete that file to have it compiled again") from None
-        pointer, size = ctypes.c_void_p, ctypes.c_size_t
-        for function, result, arguments in (
-            (c.frcn_defaults, COptions, ()),
-            (c.frcn_init, ctypes.c_int, (pointer, pointer)),
-            (c.frcn_flush, size, (pointer, pointer)),
-            (c.frcn_self_test, ctypes.c_int, (pointer, pointer)),
-            (c.frcn_each_features, None, (pointer, pointer, size, pointer)),
-            (c.frcn_each_logits, None, (pointer, pointer, size, pointer, pointer)),
-        ):
-            function.restype, function.argtypes = result, arguments
-        self.state_bytes, self.flush_pitches, self.max_lag = (ctypes.c_uint32 * 3).in_dll(c, "frcn_sizes")
-        if not c.frcn_self_test(self.new_state(), None):
-            raise InputError(f"{path} fails the golden gate: it does not compute what PyTorch did")
-
-    def new_state(self) -> State:
-        return new_state(self.state_bytes)

@@ -4,9 +4,9 @@ import os
 import platform
 from typing import NamedTuple
 
-from .codegen.errors import InputError
-from .codegen.kernel import IsaName
-from .codegen.settings import unknown
+from ..codegen.errors import InputError
+from ..codegen.kernel import IsaName
+from ..codegen.settings import unknown
 from .compiler import cpu_flags
 
 

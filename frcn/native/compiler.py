@@ -10,8 +10,8 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
 
-from .codegen.errors import InputError
-from .codegen.files import replacing
+from ..codegen.errors import InputError
+from ..codegen.files import replacing
 
 NATIVE = "-march=native" if platform.machine() in ("x86_64", "AMD64") else "-mcpu=native"
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .codegen.errors import InputError
-from .codegen.transform import RATE
+from ..codegen.errors import InputError
+from ..codegen.transform import RATE
 
 LOWEST_RATE, HIGHEST_RATE = 1000, 768000
 LARGEST_SAMPLE = 2.0**32

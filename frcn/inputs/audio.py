@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from .codegen.errors import InputError
-from .codegen.transform import RATE
+from ..codegen.errors import InputError
+from ..codegen.transform import RATE
 from .pcm import UNUSUAL, Pipe, WavHeader, read_wav_header
 from .samples import Resampler, as_mono, check_rate, pick_channel
 

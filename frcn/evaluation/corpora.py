@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .audio import read_audio
-from .codegen.errors import InputError
-from .tables import read_column, read_pitch_labels, rows
+from ..codegen.errors import InputError
+from ..inputs.audio import read_audio
+from ..inputs.tables import read_column, read_pitch_labels, rows
 
 AUDIO_SUFFIXES = {".wav", ".flac", ".ogg", ".mp3", ".aif", ".aiff"}
 PTDB_FIRST_FRAME = 0.022  # loaders disagree, from 16 to 32 ms; this fits the audio best

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .tracker import Track
+from ..tracker import Track
 
 NOTE_NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
 

@@ -1,0 +1,28 @@
+"""What one part of the library asks of the generator."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Table:
+    """A constant array, `frcn_NAME` in C."""
+
+    name: str
+    values: np.ndarray
+    when: str = ""  # a preprocessor condition, for a table that only some kernels read
+    hot: bool = False  # read in an inner loop, so that it belongs in fast memory
+
+
+@dataclass(frozen=True)
+class Part:
+    constants: Mapping[str, float] = field(default_factory=dict)  # each is `FRCN_NAME` in C
+    tables: tuple[Table, ...] = ()
+    kept_words: int = 0  # of the state, from frame to frame
+    work_words: int = 0  # of the scratch memory, with which the parts take turns
+
+
+def tables_of(arrays: Mapping[str, np.ndarray], when: str = "", hot: bool = False) -> tuple[Table, ...]:
+    return tuple(Table(name, values, when, hot) for name, values in arrays.items())

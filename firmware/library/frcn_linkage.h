@@ -1,0 +1,33 @@
+/* How the library's own symbols are seen, and where they are put. */
+#ifndef FRCN_LINKAGE_H
+#define FRCN_LINKAGE_H
+
+#include "frcn.h"
+
+#if defined(__GNUC__) && !defined(_WIN32)
+#define FRCN_PRIVATE __attribute__((visibility("hidden")))
+#else
+#define FRCN_PRIVATE
+#endif
+
+#ifdef __GNUC__
+#define FRCN_MAY_ALIAS __attribute__((may_alias))
+#else
+#define FRCN_MAY_ALIAS
+#endif
+
+/* Marks for the loops that a frame spends its time in, and for the tables that they read. Firmware that
+ * runs from slow flash names a section for each, such as -DFRCN_HOT_CODE_SECTION='".itcm"'. */
+#ifdef FRCN_HOT_CODE_SECTION
+#define FRCN_HOT_CODE __attribute__((section(FRCN_HOT_CODE_SECTION)))
+#else
+#define FRCN_HOT_CODE
+#endif
+
+#ifdef FRCN_HOT_DATA_SECTION
+#define FRCN_HOT_DATA(name) __attribute__((section(FRCN_HOT_DATA_SECTION)))
+#else
+#define FRCN_HOT_DATA(name)
+#endif
+
+#endif

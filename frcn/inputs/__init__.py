@@ -1,0 +1,1 @@
+"""Audio, arrays and label files, as users bring them."""

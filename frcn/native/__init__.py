@@ -1,0 +1,1 @@
+"""The generated C as a library for this machine."""

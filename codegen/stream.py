@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from . import tables
 from .config import LEVEL_FLOOR
 from .kernel import Kernel
-from .part import Part, tables_of
+from .part import Part
 from .transform import RATE, Transform
 
 
@@ -15,6 +15,8 @@ def stream_part(transform: Transform, kernels: Sequence[Kernel]) -> Part:
         "RATE": RATE,
         "HOP": transform.hop,
         "WINDOW": transform.window,
+        "AHEAD": transform.ahead,
+        "CENTRED": int(transform.centred),
         "BINS": transform.bins,
         "ROW": transform.row,
         "BINS_PER_OCTAVE": transform.bins_per_octave,
@@ -26,6 +28,5 @@ def stream_part(transform: Transform, kernels: Sequence[Kernel]) -> Part:
         "LOWPASS_REACH": tables.LOWPASS_REACH,
         "LEVEL_FLOOR": LEVEL_FLOOR,
     }
-    arrays = tables.frontend_tables(transform, kernels[0].lanes == 1)
     kept_words = transform.window + transform.row + 110
-    return Part(constants, tables_of(arrays), kept_words, 4 * (rows * columns + 32))
+    return Part(constants, tables.frontend_tables(transform), kept_words, 4 * (rows * columns + 32))

@@ -3,8 +3,10 @@
 import numpy as np
 
 from .kernel import WIDEST_VECTOR
+from .part import Table, tables_of
 from .transform import Transform, bands, kernel_matrix
 
+SCALAR, VECTOR = "FRCN_LANES == 1", "FRCN_LANES > 1"
 LOWPASS_REACH = 8  # in samples at 16 kHz, on each side
 
 
@@ -36,33 +38,42 @@ def lowpass(factor: int) -> np.ndarray:
     return (np.round(taps[time <= 0] / taps.sum(), 12) + 0.0).astype(np.float32)
 
 
-def turn_tables(transform: Transform, scalar: bool) -> dict[str, np.ndarray]:
+def turn_tables(transform: Transform) -> tuple[Table, ...]:
     """To save flash, a root is the product of two, or on a scalar core comes from a quarter of a cosine."""
     rows, columns = fft_shape(transform)
-    if scalar:
-        return {"quarter_cosine": roots(np.arange(transform.fft_size // 4 + 1) / transform.fft_size)[0]}
+    scalar = {"quarter_cosine": roots(np.arange(transform.fft_size // 4 + 1) / transform.fft_size)[0]}
     turns = np.outer(np.arange(rows), np.arange(columns)) / (rows * columns)
-    return {
+    vector = {
         "twiddles_coarse": roots(turns[::8]),
         "twiddles_fine": roots(turns[:8]),
         "untangle_coarse": roots(np.arange(0, spectrum_length(transform), 16) / transform.fft_size),
         "untangle_fine": roots(np.arange(16) / transform.fft_size),
     }
+    return tables_of(scalar, SCALAR, hot=True) + tables_of(vector, VECTOR)
 
 
-def frontend_tables(transform: Transform, scalar: bool) -> dict[str, np.ndarray]:
+def band_weights(transform: Transform, imaginary: bool) -> np.ndarray:
+    """Alternating signs rotate the centre of the frame to sample 0."""
+    weights = [
+        (b.imaginary if imaginary else b.weights) * (-1) ** np.arange(b.start, b.start + len(b.weights))
+        for b in bands(transform)
+    ]
+    return np.concatenate([*weights, np.zeros(WIDEST_VECTOR)]).astype(np.int16)
+
+
+def frontend_tables(transform: Transform) -> tuple[Table, ...]:
     rows, _ = fft_shape(transform)
     kernels, spare = bands(transform), -transform.bins % WIDEST_VECTOR
-    # Alternating signs rotate the centre of the frame to sample 0.
-    weights = [b.weights * (-1) ** np.arange(b.start, b.start + len(b.weights)) for b in kernels]
     reversed_rows = [int(f"{row:0{rows.bit_length() - 1}b}"[::-1], 2) for row in range(rows)]
-    return {
+    arrays = {
         "fft_roots": roots(np.arange(rows * 3 // 4) / rows),
         "fft_reversed": np.array(reversed_rows, np.uint8),
-        **turn_tables(transform, scalar),
         "band_spans": np.array([(b.start, len(b.weights)) for b in kernels] + [(0, 0)] * spare, np.uint16),
         "band_scales": np.array([b.scale / 2 for b in kernels] + [0] * spare, np.float32),
-        "band_weights": np.concatenate([*weights, np.zeros(WIDEST_VECTOR)]).astype(np.int16),
+        "band_weights": band_weights(transform, imaginary=False),
         "lowpass_32k": lowpass(2),
         "lowpass_48k": lowpass(3),
     }
+    if not transform.centred:
+        arrays["band_imaginary"] = band_weights(transform, imaginary=True)
+    return tables_of(arrays) + turn_tables(transform)

@@ -13,7 +13,7 @@ from .codegen.board import read_board
 from .codegen.checkpoint import DEFAULT_MODEL
 from .codegen.errors import InputError
 from .codegen.options import DEFAULT_WIDTH
-from .codegen.transform import HOP, RATE
+from .codegen.transform import HOP, RATE, padded_for_frames
 from .inputs.samples import Resampler, as_mono, check_rate
 from .native.library import Library, library_file
 from .native.models import open_model, options_for
@@ -46,6 +46,7 @@ class Tracker:
         checkpoint = open_model(model)
         options = options_for(read_board("host"), checkpoint, width, arith, policy)
         self.width, self.arith, self.transform = width, options.arith, checkpoint.config.transform
+        self.hop = self.transform.hop
         self._library = load_library(library_file(checkpoint, options))
         self._options = self._library.c.frcn_defaults()
         if lag is not None and lag not in range(self._library.max_lag + 1):
@@ -67,7 +68,7 @@ class Tracker:
         self._resampler = None if rate == RATE else Resampler(rate)
         self._state, self._lock = self._library.new_state(), threading.Lock()
         self._pitches = ctypes.create_string_buffer(
-            PITCH_BYTES * (BLOCK // HOP + self._library.flush_pitches)
+            PITCH_BYTES * (BLOCK // self.hop + self._library.flush_pitches)
         )
         self._written = memoryview(self._pitches)
         self._push = self._library.c.frcn_push_block
@@ -94,17 +95,17 @@ class Tracker:
         """Take the stream's next samples, any number of them, and return the frames now known."""
         with self._lock:
             if self._resampler:
-                return Track(self._run(self._resampler.push(as_mono(samples))))
+                return Track(self._run(self._resampler.push(as_mono(samples))), self.hop)
             if type(samples) is np.ndarray and samples.dtype is FLOAT32 and samples.ndim == 1:
-                return Track(self._run(samples))
-            return Track(self._run(as_mono(samples)))
+                return Track(self._run(samples), self.hop)
+            return Track(self._run(as_mono(samples)), self.hop)
 
     def flush(self) -> Track:
         """End the stream and return its last frames. The next `push` starts a new one."""
         with self._lock:
             rest = self._run(self._resampler.flush()) if self._resampler else b""
             count = self._library.c.frcn_flush(self._state, self._pitches)
-            return Track(rest + self._written[: count * PITCH_BYTES].tobytes())
+            return Track(rest + self._written[: count * PITCH_BYTES].tobytes(), self.hop)
 
     def track(self, samples: ArrayLike, rate: float = RATE) -> Track:
         """A whole recording, as (samples,) or (samples, channels)."""
@@ -114,8 +115,8 @@ class Tracker:
     def features(self, samples: ArrayLike) -> NDArray[np.float32]:
         """The front end's frames for 16 kHz samples, as (frames, bins)."""
         mono = as_mono(samples)
-        padded = np.pad(mono, self.transform.window // 2)
-        frames = np.empty((-(-len(mono) // HOP), self.transform.bins), np.float32)
+        padded = padded_for_frames(self.transform, mono)
+        frames = np.empty((-(-len(mono) // self.hop), self.transform.bins), np.float32)
         state = self._library.new_state()
         self._library.c.frcn_each_features(state, padded.ctypes, len(frames), frames.ctypes)
         return frames

@@ -20,7 +20,7 @@ extern "C" {
 
 /* Room enough for the results of pushing `samples` samples, and for those of a flush. */
 #define FRCN_MAX_PITCHES(samples) ((samples) / FRCN_HOP + 1)
-#define FRCN_FLUSH_PITCHES (FRCN_WINDOW / 2 / FRCN_HOP + FRCN_MAX_LAG + 2)
+#define FRCN_FLUSH_PITCHES (FRCN_AHEAD / FRCN_HOP + FRCN_MAX_LAG + 2)
 
 /* All memory that the library writes, apart from a little stack. It holds no pointers. */
 typedef struct {
@@ -36,7 +36,7 @@ typedef struct {
 } frcn_options;
 
 typedef struct {
-    uint32_t index;   /* frame i is centred on 0.01 i seconds */
+    uint32_t index;   /* frame i describes the instant i FRCN_HOP / FRCN_RATE seconds */
     float frequency;  /* Hz, given on unvoiced frames too */
     float confidence; /* 0 to 1 */
     int32_t voiced;   /* 0 or 1 */
@@ -60,7 +60,7 @@ size_t frcn_push_int16(frcn_state *state, const int16_t *samples, size_t count, 
 /* Ends the stream with the frames still owed, and starts a new one with the same options. */
 size_t frcn_flush(frcn_state *state, frcn_pitch pitches[FRCN_FLUSH_PITCHES]);
 
-/* One isolated frame of 16 kHz samples, centred on sample FRCN_WINDOW / 2, with no smoothing.
+/* One isolated frame of 16 kHz samples, which describes sample FRCN_WINDOW - FRCN_AHEAD, with no smoothing.
  * It uses the options given to frcn_init. This and the two stages below leave a stream undisturbed. */
 frcn_pitch frcn_frame(frcn_state *state, const float window[FRCN_WINDOW]);
 

@@ -152,7 +152,11 @@ INLINE void apply_bands(float *frame, const planes *spectrum) {
         vec terms[2][FRCN_LANES];
         EACH_LANE {
             const uint16_t *span = frcn_band_spans[bin + lane];
-            const complex_vec sum = band(spectrum, weights, span[0], span[1]);
+            complex_vec sum = band(spectrum, weights, span[0], span[1]);
+#if !FRCN_CENTRED
+            const int16_t *imaginary = frcn_band_imaginary + (weights - frcn_band_weights);
+            sum = minus(sum, times_minus_i(band(spectrum, imaginary, span[0], span[1])));
+#endif
             terms[0][lane] = sum.re, terms[1][lane] = sum.im, weights += span[1];
         }
         const vec re = vsums(terms[0]), im = vsums(terms[1]), size = vsqrt(re * re + im * im) * vload(frcn_band_scales + bin);

@@ -33,7 +33,7 @@ frcn_status frcn_init(frcn_state *state, const frcn_options *options) {
     if (status != FRCN_OK) return status;
     memset(s->window, 0, sizeof s->window), memset(s->frame, 0, sizeof s->frame);
     memset(s->history, 0, sizeof s->history);
-    s->filled = FRCN_WINDOW / 2;
+    s->filled = FRCN_WINDOW - FRCN_AHEAD;
     /* Waiting out the delay of the lowpass keeps frame times the same at every rate. */
     s->factor = factor, s->newest = 0, s->until_output = FRCN_LOWPASS_REACH * factor + 1;
     return FRCN_OK;
@@ -115,7 +115,7 @@ size_t frcn_flush(frcn_state *state, frcn_pitch pitches[FRCN_FLUSH_PITCHES]) {
     static const int16_t silence[3 * FRCN_LOWPASS_REACH] = {0};
     stream *s = (stream *)state;
     size_t written = s->factor > 1 ? frcn_push_int16(state, silence, s->factor * FRCN_LOWPASS_REACH, pitches) : 0;
-    for (int ahead = (int)s->filled - FRCN_WINDOW / 2; ahead > 0; ahead -= FRCN_HOP) {
+    for (int ahead = (int)s->filled - (FRCN_WINDOW - FRCN_AHEAD); ahead > 0; ahead -= FRCN_HOP) {
         memset(s->window + s->filled, 0, (FRCN_WINDOW - s->filled) * sizeof(float));
         written += advance(s, pitches + written);
     }

@@ -8,7 +8,7 @@ int frcn_push_block(frcn_state *state, const float *samples, int count, frcn_pit
     return (int)frcn_push(state, samples, (size_t)count, pitches);
 }
 
-/* `padded` starts half a window before the first frame's centre. */
+/* `padded` starts with the first frame's window. */
 void frcn_each_features(frcn_state *state, const float *padded, size_t count, float *frames) {
     for (size_t i = 0; i < count; i++) frcn_features(state, padded + i * FRCN_HOP, frames + i * FRCN_BINS);
 }

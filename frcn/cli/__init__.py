@@ -12,6 +12,7 @@ from ..harness.failures import HarnessError
 
 COMMANDS = {
     "track": "find the pitch in recordings",
+    "notes": "find the notes in recordings, as a table or as MIDI",
     "generate": "write a model as a folder of C",
     "boards": "list the boards, and the tools that are missing",
     "flash": "build an image and put it on a board",

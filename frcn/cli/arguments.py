@@ -25,7 +25,9 @@ def positive(kind: Callable[[str], float]) -> Callable[[str], float]:
 
 def add_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--model", default=DEFAULT_MODEL, help="lowrank (the default), frcn, nano, or a checkpoint's path"
+        "--model",
+        default=DEFAULT_MODEL,
+        help="lowrank (the default), frcn, nano, pico, live, or a checkpoint's path",
     )
 
 

@@ -1,13 +1,19 @@
 """A contour over its spectrogram, gathered from a stream in bounded memory."""
 
 import threading
+from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..codegen.files import replacing
-from ..codegen.transform import HOP, RATE, Transform, spectra
-from ..tracker import Track
+from ..codegen.transform import RATE, Transform, spectra
+from ..inputs.samples import Resampler
+from .track import Track
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MOST_COLUMNS = 4000
 RANGE_DB = 70
@@ -17,22 +23,27 @@ DRAWING = threading.Lock()  # Matplotlib is not thread-safe
 class Picture:
     """Keeps every `stride`th frame, and doubles the stride whenever that is too many."""
 
-    def __init__(self, transform: Transform) -> None:
+    def __init__(self, transform: Transform, rate: float = RATE) -> None:
         self.transform, self.stride = transform, 1
-        self.samples, self.next_frame = np.zeros(transform.window // 2, np.float32), 0
+        self.samples, self.next_frame = np.zeros(transform.window - transform.ahead, np.float32), 0
+        self.resampler = None if rate == RATE else Resampler(rate)
         self.columns: dict[int, np.ndarray] = {}
         self.pitches: dict[int, float] = {}
 
     def add(self, samples: np.ndarray, track: Track) -> None:
-        window = self.transform.window
+        """The next samples, at the picture's rate, and the next frames. They need not be in step."""
+        self.gather(self.resampler.push(samples) if self.resampler else samples, track)
+
+    def gather(self, samples: np.ndarray, track: Track) -> None:
+        window, hop = self.transform.window, self.transform.hop
         self.samples = np.concatenate([self.samples, samples])
-        count = max(0, (len(self.samples) - window) // HOP + 1)
+        count = max(0, (len(self.samples) - window) // hop + 1)
         if kept := [i for i in range(count) if (self.next_frame + i) % self.stride == 0]:
-            frames = abs(spectra(self.transform, np.stack([self.samples[i * HOP :][:window] for i in kept])))
+            frames = abs(spectra(self.transform, np.stack([self.samples[i * hop :][:window] for i in kept])))
             self.columns |= {self.next_frame + i: frame.copy() for i, frame in zip(kept, frames, strict=True)}
-        self.samples, self.next_frame = self.samples[count * HOP :], self.next_frame + count
+        self.samples, self.next_frame = self.samples[count * hop :], self.next_frame + count
         indices, hz = (
-            np.rint(track.time * RATE / HOP).astype(int),
+            np.rint(track.time * RATE / hop).astype(int),
             np.where(track.voiced, track.frequency, np.nan),
         )
         self.pitches |= {
@@ -43,11 +54,14 @@ class Picture:
             self.columns = {i: column for i, column in self.columns.items() if i % self.stride == 0}
             self.pitches = {i: pitch for i, pitch in self.pitches.items() if i % self.stride == 0}
 
-    def save(self, path: Path, title: str) -> None:
+    def save(self, path: Path, title: str, draw: Callable[["Axes"], None] | None = None) -> None:
+        """`draw` may add to the axes, where x is seconds and y is `transform.position` of Hz."""
         from matplotlib.figure import Figure  # takes longer to import than a short clip takes to track
 
-        transform, step = self.transform, self.stride * HOP / RATE
-        self.add(np.zeros(transform.window // 2, np.float32), Track())
+        transform, step = self.transform, self.stride * self.transform.hop / RATE
+        if self.resampler:
+            self.gather(self.resampler.flush(), Track())
+        self.gather(np.zeros(transform.ahead, np.float32), Track())
         level = 20 * np.log10(np.stack(list(self.columns.values()), 1) + 1e-9)
         top, ticks = max(level.max(), -60), 55 * 2 ** np.arange(-1.0, 8)
         ticks = ticks[(ticks >= transform.fmin) & (ticks <= transform.hz(transform.bins))]
@@ -58,8 +72,12 @@ class Picture:
             image = axes.imshow(
                 level, "magma", aspect="auto", origin="lower", extent=extent, vmin=top - RANGE_DB, vmax=top
             )
-            times, hz = np.array(list(self.pitches)) * HOP / RATE, np.array(list(self.pitches.values()))
+            times = np.array(list(self.pitches)) * transform.hop / RATE
+            hz = np.array(list(self.pitches.values()))
             axes.plot(times, transform.position(hz), ".", color="#00e5ff", markersize=2.5)
+            if draw:
+                draw(axes)
+            axes.set(xlim=extent[:2], ylim=extent[2:])
             axes.set_yticks(transform.position(ticks), [f"{tick:g}" for tick in ticks])
             axes.set(xlabel="Time (s)", ylabel="Frequency (Hz)")
             axes.set_title("".join(c if c.isprintable() else "?" for c in title), parse_math=False)

@@ -17,11 +17,21 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Stored:
+    """Constant data that a part's own template defines as `frcn_NAME`, for the gate's checksum."""
+
+    name: str
+    data: bytes  # as it lies in the memory of a little-endian target, where it must have no padding
+    when: str = ""
+
+
+@dataclass(frozen=True)
 class Part:
     constants: Mapping[str, float] = field(default_factory=dict)  # each is `FRCN_NAME` in C
     tables: tuple[Table, ...] = ()
     kept_words: int = 0  # of the state, from frame to frame
     work_words: int = 0  # of the scratch memory, with which the parts take turns
+    stored: tuple[Stored, ...] = ()
 
 
 def tables_of(arrays: Mapping[str, np.ndarray], when: str = "", hot: bool = False) -> tuple[Table, ...]:

@@ -34,7 +34,7 @@ static int peak_of(const float *row) {
 
 static void check_frontend(frcn_state *state, int golden, frcn_report *report) {
     float *window = frcn_spare_window(state), frame[FRCN_BINS];
-    for (int i = 0, at = frcn_golden_indices[golden] * FRCN_HOP - FRCN_WINDOW / 2; i < FRCN_WINDOW; i++, at++)
+    for (int i = 0, at = frcn_golden_indices[golden] * FRCN_HOP - (FRCN_WINDOW - FRCN_AHEAD); i < FRCN_WINDOW; i++, at++)
         window[i] = at >= 0 && at < FRCN_GOLDEN_SAMPLES ? (float)frcn_golden_audio[at] / 32768 : 0;
     frcn_features(state, window, frame);
     const float *expected = frcn_golden_frames[golden];

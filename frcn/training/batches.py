@@ -10,7 +10,7 @@ import torch
 from ..codegen.transform import Transform, add_magnitude_noise
 from .clip import Random
 from .feature_cache import STORED_RMS, cached_frames
-from .recipe import Recipe
+from .recipe import Augmentation, Noise, Recipe
 
 NOISE_SPAN_DB = 36  # waveform noise reaches from the floor up by this much, denser near the floor
 PITCHED_SNR_DB = (10, 40)  # a pitched interferer stays clearly below the signal
@@ -38,9 +38,17 @@ def draw(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Random records in random order, and the table that each came from."""
     counts = rng.multinomial(count, np.array(weights) / sum(weights))
-    drawn = [t[rng.integers(len(t), size=n)] for t, n in zip(tables, counts, strict=True)]
+    drawn = [np.asarray(t).take(rng.integers(len(t), size=n)) for t, n in zip(tables, counts, strict=True)]
     order = rng.permutation(count)
-    return np.concatenate(drawn)[order], np.repeat(np.arange(len(tables)), counts)[order]
+    # As plain bytes, records are copied whole and not field by field.
+    whole = np.concatenate([table.view(f"V{table.itemsize}") for table in drawn])
+    return whole[order].view(tables[0].dtype), np.repeat(np.arange(len(tables)), counts)[order]
+
+
+def snr_range(noise: Noise, settings: Augmentation) -> tuple[float, ...]:
+    if noise.snr_db:
+        return noise.snr_db
+    return PITCHED_SNR_DB if noise.pitched else (settings.floor_db, settings.floor_db + NOISE_SPAN_DB)
 
 
 @lru_cache
@@ -61,10 +69,14 @@ def filter_bank(transform: Transform, count: int = 4096) -> np.ndarray:
 class Batches:
     def __init__(self, recipe: Recipe, transform: Transform) -> None:
         self.recipe, self.transform = recipe, transform
-        self.data = [cached_frames(source, recipe.split, transform) for source in recipe.data]
+        self.data = [
+            cached_frames(source, recipe.split, transform, recipe.augmentation.responses)
+            for source in recipe.data
+        ]
         self.noise = [cached_frames(noise, recipe.split, transform) for noise in recipe.noise]
         self.starts = np.cumsum([0, *map(len, self.data)])
         self.steps_per_epoch = max(1, int(self.starts[-1]) // recipe.training.batch)
+        self.frames_per_batch = recipe.training.batch
         self.shuffled: tuple[int, np.ndarray] = (-1, np.empty(0))
 
     def epoch_records(self, step: int) -> np.ndarray:
@@ -89,9 +101,8 @@ class Batches:
         batch = Batch(self.filtered(records, rng), records["hz"].copy(), records["voicing"].copy())
         if self.noise:
             noise, origin = draw(self.noise, [n.weight for n in recipe.noise], size, rng)
-            pitched = np.array([n.pitched for n in recipe.noise])[origin]
             if recipe.augmentation.domain == "waveform":
-                batch = self.mix_waveforms(batch, self.filtered(noise, rng), pitched, rng)
+                batch = self.mix_waveforms(batch, self.filtered(noise, rng), origin, rng)
             else:
                 batch = self.mix_magnitudes(batch, abs(complex_spectra(noise)), rng)
         gain = records["gain"]
@@ -109,11 +120,12 @@ class Batches:
         # A filter changes the colour and leaves the power, and so the SNR, as it was.
         return spectra * (gains * np.sqrt(power.sum(1) / (power * gains**2).sum(1))[:, None])
 
-    def mix_waveforms(self, batch: Batch, noise: np.ndarray, pitched: np.ndarray, rng: Random) -> Batch:
+    def mix_waveforms(self, batch: Batch, noise: np.ndarray, origin: np.ndarray, rng: Random) -> Batch:
         """Noise at an SNR between whole clips, so that it buries their quiet frames."""
         settings, size = self.recipe.augmentation, len(noise)
-        snr = settings.floor_db + NOISE_SPAN_DB * rng.random(size) ** 1.6
-        snr = np.where(pitched, rng.uniform(*PITCHED_SNR_DB, size), snr)
+        pitched = np.array([source.pitched for source in self.recipe.noise])[origin]
+        lowest, highest = np.array([snr_range(source, settings) for source in self.recipe.noise])[origin].T
+        snr = lowest + (highest - lowest) * rng.random(size) ** np.where(pitched, 1, 1.6)
         clean = rng.random(size) < settings.clean_share
         snr = np.where(clean, rng.uniform(40, 110, size), snr)
         alone = ~pitched & ~clean & (rng.random(size) < NOISE_ONLY_SHARE)

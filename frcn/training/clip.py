@@ -6,8 +6,10 @@ import numpy as np
 import soxr
 
 from ..codegen.transform import HOP, RATE
+from ..scenes.chance import Random as Random
+from ..scenes.chance import log_uniform as log_uniform
+from ..scenes.rooms import in_room
 
-Random = np.random.Generator
 JUMP_OCTAVES = 2 / 12  # neighbouring labels further apart than this are not one contour
 GLIDE_OCTAVES = 4 / 12  # nor is one this far from the middle of a window
 
@@ -33,10 +35,6 @@ class Clip:
         hz = np.where(on_contour, np.exp2(np.interp(times, self.times, octaves)), self.hz[nearest])
         outside = abs(times - self.times[nearest]) > np.diff(self.times).max(initial=0.01)
         return np.where(outside, 0, hz), np.where(outside, np.nan, self.voicing[nearest])
-
-
-def log_uniform(rng: Random, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 def played_faster(samples: np.ndarray, ratio: float) -> np.ndarray:
@@ -68,6 +66,4 @@ def reverberated(clip: Clip, rng: Random) -> Clip:
     echoes = rng.standard_normal(len(time)) * 10 ** (-3 * time / decay) * (time > 0.003)
     response = echoes / np.linalg.norm(echoes) * 10 ** (-rng.uniform(5, 25) / 20)
     response[0] = 1
-    size = 1 << (len(clip.samples) + len(response)).bit_length()
-    wet = np.fft.irfft(np.fft.rfft(clip.samples, size) * np.fft.rfft(response, size))
-    return replace(clip, samples=wet[: len(clip.samples)])
+    return replace(clip, samples=in_room(clip.samples, response))

@@ -1,7 +1,5 @@
 """Frames of each source, transformed once and mapped from disk, so they need not fit in memory."""
 
-import dataclasses
-import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -9,17 +7,18 @@ import numpy as np
 from tqdm import tqdm
 
 from ..codegen.errors import InputError
-from ..codegen.files import replacing
 from ..codegen.transform import HOP, RATE, Transform, spectra, windows
-from ..evaluation.corpora import files_in
-from ..native.cache import cache_folder
 from .clip import Clip, Random
+from .clip_cache import VERSION as VERSION
+from .clip_cache import cached_clips, cached_file, fingerprint, random_for, settings_of
 from .recipe import Noise, Source, Split
-from .sources import clips, noise_clips
+from .sources import in_rooms, relabelled
 
-VERSION = 1  # raise it when a source would give other frames than before
 STORED_RMS = 64.0  # every clip is scaled to this, which centres it in the range of float16
 CHUNK = 256
+ONSET_SECONDS = 0.04
+NEW_NOTE_OCTAVES = 0.06
+BEYOND_OCTAVES = 0.06  # a pitch this far outside the bins counts as none
 
 
 def record_type(transform: Transform) -> np.dtype:
@@ -34,43 +33,55 @@ def record_type(transform: Transform) -> np.dtype:
     )
 
 
-def records(clip: Clip, transform: Transform, every: int, rng: Random) -> Iterable[np.ndarray]:
+def after_onsets(hz: np.ndarray, frames: int) -> np.ndarray:
+    """Whether each frame is among the first `frames` of a note."""
+    octaves = np.log2(np.maximum(hz, 1e-3))
+    starts = (hz > 0) & (abs(np.diff(octaves, prepend=octaves[:1])) > NEW_NOTE_OCTAVES)
+    return np.convolve(starts, np.ones(frames))[: len(hz)] > 0
+
+
+def records(
+    clip: Clip, transform: Transform, every: int, rng: Random, onsets: float = 1
+) -> Iterable[np.ndarray]:
+    """Every `every`th frame, and `onsets` times as many from the start of each note."""
     samples = clip.samples.astype(np.float32)
     if not samples.any():
         return
     gain = np.sqrt(np.mean(samples**2)) / STORED_RMS
     frames = windows(transform, samples / gain)
-    chosen = np.arange(rng.integers(every), len(frames), every)
-    hz, voicing = clip.labels_at(chosen * HOP / RATE)
+    indices = np.arange(len(frames))
+    hz, voicing = clip.labels_at(indices * transform.hop / RATE)
+    early = after_onsets(hz, round(ONSET_SECONDS * RATE / transform.hop))
+    wanted = (indices % every == rng.integers(every)) | early & (rng.random(len(hz)) < (onsets - 1) / every)
     position = transform.position(np.maximum(hz, 1e-3))
-    in_range = (position >= 0) & (position <= transform.bins - 1)
-    useful = np.flatnonzero(in_range | (hz == 0) & ~np.isnan(voicing))
+    outside = np.maximum(-position, position - (transform.bins - 1)) / transform.bins_per_octave
+    beyond = (hz > 0) & (outside > BEYOND_OCTAVES)
+    hz[beyond] = voicing[beyond] = 0
+    useful = np.flatnonzero(wanted & ((outside <= 0) | (hz == 0) & ~np.isnan(voicing)))
     for start in range(0, len(useful), CHUNK):
         part = useful[start : start + CHUNK]
         table = np.empty(len(part), record_type(transform))
-        table["spectrum"] = spectra(transform, frames[chosen[part]]).view(np.float32)
+        table["spectrum"] = spectra(transform, frames[part]).view(np.float32)
         table["gain"], table["hz"], table["voicing"] = gain, hz[part], voicing[part]
         yield table
 
 
-def fingerprint(path: str) -> list[tuple[str, int, int]]:
-    files = [] if not path else files_in(Path(path)) if Path(path).is_dir() else [Path(path)]
-    return [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+def cached_frames(
+    source: Source | Noise, split: Split, transform: Transform, responses: str = ""
+) -> np.ndarray:
+    settings = settings_of(source)
 
-
-def cached_frames(source: Source | Noise, split: Split, transform: Transform) -> np.ndarray:
-    settings = repr(dataclasses.replace(source, path=source.path and "path", weight=1.0))
-    identity = repr((VERSION, settings, split, transform, fingerprint(source.path)))
-    path = cache_folder("features") / f"{hashlib.sha256(identity.encode()).hexdigest()[:24]}.bin"
-    if not path.exists():
-        rng = np.random.default_rng(list(hashlib.sha256(settings.encode()).digest()))
+    def write(path: Path) -> None:
+        rng, made = random_for(settings), cached_clips(source, split)
+        every, onsets = 2 * HOP // transform.hop, 1.0
         if isinstance(source, Source):
-            made, every = clips(source, split, rng), source.every
-        else:
-            made, every = noise_clips(source, split, rng), 2
-        with replacing(path) as scratch, scratch.open("wb") as file:
+            made = in_rooms(relabelled(made, source, rng), source.rooms, responses, rng)
+            every, onsets = source.every, source.onsets
+        with path.open("wb") as file:
             for clip in tqdm(made, f"features: {source.kind}", unit=" clips", disable=None):
-                file.writelines(table.tobytes() for table in records(clip, transform, every, rng))
+                file.writelines(table.tobytes() for table in records(clip, transform, every, rng, onsets))
             if not file.tell():
                 raise InputError(f"{source.path or source.kind}: gives no usable frames")
-    return np.memmap(path, record_type(transform), "r")
+
+    identity = (settings, split, transform, fingerprint(source.path), fingerprint(responses))
+    return np.memmap(cached_file("features", identity, write), record_type(transform), "r")

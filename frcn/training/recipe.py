@@ -26,11 +26,12 @@ SourceKind = Literal[
     "notes",
     "soundfont",
     "synthetic",
+    "strings",
 ]
 
 
 def require_path(source: "Source | Noise") -> None:
-    if bool(source.path) == (source.kind == "synthetic"):
+    if bool(source.path) == (source.kind in ("synthetic", "strings")):
         need = "has no use" if source.path else "is missing"
         raise SettingError(("path",), f"{need} for kind '{source.kind}'")
 
@@ -49,26 +50,34 @@ class Source:
     reverb: float = 0.0
     every: int = 1
     label_ms: float = 0.0
+    rooms: float = 0.0
+    phrased: bool = False
+    onsets: float = 1.0
 
     def __post_init__(self) -> None:
         require_path(self)
         within(self, weight=(1e-6, 1e6), minutes=(0.01, 1e5), fmin=(20, 4000), copies=(1, 1000))
         within(self, fmax=(1.5 * self.fmin, 7000), octaves_down=(0, 4), octaves_up=(0, 4))
-        within(self, reverb=(0, 1), every=(1, 1000), label_ms=(0, 200))
+        within(self, reverb=(0, 1), every=(1, 1000), label_ms=(0, 200), rooms=(0, 1), onsets=(1, 1000))
+        if self.phrased and self.kind not in ("notes", "soundfont", "strings"):
+            raise SettingError(("phrased",), "joins single notes: those of notes, soundfont or strings")
 
 
 @dataclass(frozen=True)
 class Noise:
-    kind: Literal["folder", "chime-home", "mir-1k", "synthetic"]
+    kind: Literal["folder", "chime-home", "mir-1k", "synthetic", "talkers", "accompaniment"]
     path: str = ""
     weight: float = 1.0
     minutes: float = 10.0
     copies: int = 1
     pitched: bool = False
+    snr_db: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         require_path(self)
-        within(self, weight=(1e-6, 1e6), minutes=(0.01, 1e5), copies=(1, 1000))
+        within(self, weight=(1e-6, 1e6), minutes=(0.01, 1e5), copies=(1, 1000), snr_db=(-40, 120))
+        if self.snr_db and (len(self.snr_db) != 2 or self.snr_db[0] > self.snr_db[1]):
+            raise SettingError(("snr_db",), "must be the lowest and the highest, such as [0, 20]")
 
 
 @dataclass(frozen=True)
@@ -87,9 +96,11 @@ class Augmentation:
     clean_share: float = 0.25
     filters: bool = True
     level_range_db: float = 66.0
+    responses: str = ""
+    turns: float = 0.0
 
     def __post_init__(self) -> None:
-        within(self, floor_db=(-40, 30), clean_share=(0, 1), level_range_db=(0, 120))
+        within(self, floor_db=(-40, 30), clean_share=(0, 1), level_range_db=(0, 120), turns=(0, 1))
 
 
 @dataclass(frozen=True)
@@ -177,8 +188,12 @@ def with_paths(recipe: Recipe, path: Path) -> Recipe:
         recipe = dataclasses.replace(
             recipe, training=dataclasses.replace(recipe.training, start_from=located(start, path))
         )
+    responses = recipe.augmentation.responses
     return dataclasses.replace(
         recipe,
+        augmentation=dataclasses.replace(
+            recipe.augmentation, responses=responses and located(responses, path)
+        ),
         data=tuple(dataclasses.replace(x, path=x.path and located(x.path, path)) for x in recipe.data),
         noise=tuple(dataclasses.replace(x, path=x.path and located(x.path, path)) for x in recipe.noise),
     )

@@ -1,21 +1,18 @@
 """Single notes of a General MIDI sound font, rendered by FluidSynth."""
 
-import shutil
 import struct
-import subprocess
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from ..codegen.errors import InputError
 from ..codegen.transform import RATE
-from .clip import Random, played_faster
+from ..scenes.fluidsynth import RENDER_RATE as RENDER_RATE
+from ..scenes.fluidsynth import rendered
+from .clip import Random
 
 NOTE_SECONDS = 1.0
 HELD_MS, REST_MS = 750, 250
-RENDER_RATE = 2 * RATE  # FluidSynth aliases high notes at lower rates
 # Programs, counted from 0, that sound one harmonic note at the written pitch, with their ranges.
 PROGRAMS = {
     **dict.fromkeys((0, 1, 2, 4, 5, 6, 7), (23, 108)),  # keyboards
@@ -52,19 +49,8 @@ def midi_file(notes: list[tuple[int, int, int]]) -> bytes:
 
 def render_notes(font: Path, count: int, rng: Random) -> Iterator[tuple[np.ndarray, int]]:
     """Yield the samples and the MIDI key of `count` random notes."""
-    if not shutil.which("fluidsynth"):
-        raise InputError("a soundfont source needs FluidSynth: sudo apt-get install fluidsynth")
     programs = rng.choice(list(PROGRAMS), count).tolist()
     notes = [(p, int(rng.integers(*PROGRAMS[p])), int(rng.integers(45, 128))) for p in programs]
-    with tempfile.TemporaryDirectory() as folder:
-        score, sound = Path(folder, "notes.mid"), Path(folder, "notes.raw")
-        score.write_bytes(midi_file(notes))
-        options = f"-niq -R 0 -C 0 -g 0.5 -r {RENDER_RATE} -T raw -O float".split()
-        command = ["fluidsynth", *options, "-F", str(sound), str(font.absolute()), str(score)]
-        done = subprocess.run(command, capture_output=True, text=True)
-        if done.returncode or not sound.exists() or not np.fromfile(sound, np.float32).any():
-            raise InputError(f"{font}: FluidSynth made no sound: {done.stderr.strip()}")
-        mono = np.fromfile(sound, np.float32).reshape(-1, 2).mean(1)
-    samples = played_faster(mono, RENDER_RATE / RATE)
+    samples = rendered(font, midi_file(notes))
     for index, (_, key, _) in enumerate(notes):
         yield samples[index * RATE : (index + 1) * RATE - RATE // 50], key

@@ -1,6 +1,8 @@
 """The clips that a recipe's data and noise sources stand for."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +12,11 @@ from ..codegen.transform import RATE
 from ..evaluation import corpora
 from ..inputs.audio import read_audio
 from ..inputs.tables import number, rows
-from . import labelling, resynthesis, soundfont, synthesizer
+from ..scenes import accompaniment, talkers
+from ..scenes.rooms import in_room, measured_rooms, random_room
+from . import labelling, resynthesis, soundfont, strings, synthesizer
 from .clip import Clip, Random, averaged, played_faster, reverberated, transposed
+from .phrases import phrases
 from .recipe import Noise, Source, Split
 
 LONGEST_ANALYSIS = 30 * RATE  # Harvest's memory grows with the square of the length
@@ -39,6 +44,10 @@ def originals(source: Source, split: Split, rng: Random) -> Iterator[Clip]:
     if source.kind == "synthetic":
         for _ in range(int(np.ceil(seconds / synthesizer.CLIP_SECONDS))):
             yield synthesizer.phrase(rng)
+    elif source.kind == "strings":
+        mean = 0.6 if source.phrased else strings.MEAN_SECONDS
+        for _ in range(int(np.ceil(seconds / mean))):
+            yield strings.string(rng, mean * rng.uniform(0.4, 1.6))
     elif source.kind == "soundfont":
         count = int(np.ceil(seconds / soundfont.NOTE_SECONDS))
         for samples, key in soundfont.render_notes(path, count, rng):
@@ -53,28 +62,55 @@ def originals(source: Source, split: Split, rng: Random) -> Iterator[Clip]:
             yield Clip.labelled(*recording.read())
 
 
-def clips(source: Source, split: Split, rng: Random) -> Iterator[Clip]:
-    """Every copy of every recording, each with its own transposition and room."""
+def dry_clips(source: Source, split: Split, rng: Random) -> Iterator[Clip]:
+    """Every copy of every recording, each with its own transposition."""
 
-    def shifts() -> np.ndarray:
-        return rng.uniform(-source.octaves_down, source.octaves_up, source.copies)
+    def shifts(count: int = source.copies) -> np.ndarray:
+        return rng.uniform(-source.octaves_down, source.octaves_up, count)
 
     if source.kind in ("resynthesized", "sung"):
         remake = resynthesis.sung if source.kind == "sung" else resynthesis.spoken
         voices = (resynthesis.analysed(x, source.fmin, source.fmax) for x in pieces(Path(source.path)))
-        copies = (remake(voice, by, rng) for voice in voices if voice for by in shifts())
-    else:
-        copies = (transposed(clip, by) for clip in originals(source, split, rng) for by in shifts())
+        return (remake(voice, by, rng) for voice in voices if voice for by in shifts())
+    made = originals(source, split, rng)
+    if source.phrased:
+        return (transposed(clip, shifts(1)[0]) for clip in phrases(made, source.copies, rng))
+    return (transposed(clip, by) for clip in made for by in shifts())
+
+
+def relabelled(copies: Iterable[Clip], source: Source, rng: Random) -> Iterator[Clip]:
+    """With the source's `label_ms` and its mild `reverb`."""
     for copy in copies:
         clip = averaged(copy, source.label_ms / 1000) if source.label_ms else copy
         yield reverberated(clip, rng) if rng.random() < source.reverb else clip
 
 
+def in_rooms(copies: Iterable[Clip], share: float, responses: str, rng: Random) -> Iterator[Clip]:
+    """`responses` names a folder of measured rooms, if there is one."""
+    measured = measured_rooms(Path(responses)) if responses and share else []
+    for clip in copies:
+        if rng.random() < share:
+            yield replace(clip, samples=in_room(clip.samples, random_room(measured, rng)))
+        else:
+            yield clip
+
+
+def clips(source: Source, split: Split, rng: Random) -> Iterator[Clip]:
+    return relabelled(dry_clips(source, split, rng), source, rng)
+
+
 def noise_clips(noise: Noise, split: Split, rng: Random) -> Iterator[Clip]:
     """Noise as unvoiced clips. Copies after the first play faster or slower."""
+    seconds = 60 * noise.minutes
+    sounds: Iterable[np.ndarray]
     if noise.kind == "synthetic":
-        count = int(np.ceil(60 * noise.minutes / synthesizer.CLIP_SECONDS))
-        sounds = (synthesizer.background(rng) for _ in range(count))
+        sounds = (synthesizer.background(rng) for _ in range(math.ceil(seconds / synthesizer.CLIP_SECONDS)))
+    elif noise.kind == "talkers":
+        sounds = talkers.talk(Path(noise.path), math.ceil(seconds / talkers.TALK_SECONDS), rng)
+    elif noise.kind == "accompaniment":
+        sounds = accompaniment.accompaniment(
+            Path(noise.path), math.ceil(seconds / accompaniment.SONG_SECONDS), rng
+        )
     else:
         files = corpora.noise_files(noise.kind, Path(noise.path), split.holdout, split.seed)
         sounds = (read_audio(path, 0 if noise.kind == "mir-1k" else None) for path in files)

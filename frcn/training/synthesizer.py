@@ -8,6 +8,10 @@ from .clip import Clip, Random, log_uniform
 CLIP_SECONDS = 1.5
 LABEL_STEP = 40  # samples
 TABLE_SIZE = 2048
+BEYOND_SHARE, BEYOND_HZ = (
+    0.025,
+    ((18, 26), (4900, 7000)),
+)  # so that such notes are not read as the range's end
 AUDIBLE = 0.06  # a note counts as voiced while its envelope is above this
 
 
@@ -39,12 +43,18 @@ def partials(rng: Random, hz: float, count: int, voice: bool) -> np.ndarray:
         if rng.random() < 0.65:
             level += rng.normal(0, rng.uniform(0, 7), count)
             level += np.interp(np.log2(number), np.arange(10), rng.normal(0, 6, 10))
-        if rng.random() < 0.18:
+        oddness = rng.random()
+        if oddness < 0.18:
             level[1::2] -= rng.uniform(8, 70)
-        if rng.random() < 0.15 and count > 4:
-            level[: rng.integers(1, 3)] -= rng.uniform(5, 50)
-        elif rng.random() < 0.35:
-            level[int(log_uniform(rng, 1, 24)) :] -= 200
+        elif oddness < 0.3 and count > 3:  # the even partials alone would be the octave
+            level[::2] -= rng.uniform(4, 18)
+        least = 1
+        if rng.random() < 0.2 and count > 4:
+            missing = rng.choice([1, 1, 2])
+            level[:missing] -= rng.uniform(5, 50)
+            least = missing + 3
+        if rng.random() < 0.35:
+            level[int(log_uniform(rng, least, 24)) :] -= 200
     return 10 ** ((level - level.max()) / 20)
 
 
@@ -123,10 +133,13 @@ def phrase(rng: Random) -> Clip:
     samples, labels = np.zeros(total + RATE), np.zeros(total + RATE)
     voice = rng.random() < 0.35
     centre = log_uniform(rng, 60, 500) if voice else log_uniform(rng, 26, 4600)
+    beyond = not voice and rng.random() < BEYOND_SHARE
     start = int(rng.integers(0, 1500))
     while start < total:
         count = round(RATE * (log_uniform(rng, 0.05, 0.5) if voice else rng.uniform(0.1, 0.9)))
         middle = np.clip(centre * 2 ** rng.normal(0, 0.25), 27.5, 4600)
+        if beyond:
+            middle = log_uniform(rng, *BEYOND_HZ[rng.integers(2)])
         hz = middle * np.exp2(contour(rng, count, voice))
         note = tone(rng, hz, voice)
         note /= np.sqrt(np.mean(note**2))

@@ -1,23 +1,19 @@
-"""The training loop, alone or as one process of several under torchrun."""
+"""Trains a network frame by frame, and turns a recipe into a checkpoint."""
 
-import os
-import pickle
-import time
 from pathlib import Path
 
 import torch
-from torch import Tensor, distributed
+from torch import Tensor
 from torch.nn import functional
-from tqdm import tqdm
 
 from ..codegen.errors import InputError
-from ..codegen.files import replacing
 from ..codegen.transform import Transform
 from ..native.compiler import CompilerError, compiler
 from ..native.models import open_model
 from .batches import Batch, Batches
+from .loop import Loop
 from .model import Network, straight_through
-from .optimizers import STEADY_SHARE, WARM_UP_STEPS, make_optimizers, pull_to_semi_orthogonal, rate_at
+from .optimizers import WARM_UP_STEPS, make_optimizers, pull_to_semi_orthogonal
 from .recipe import Recipe
 from .refining import train_refiner
 from .storage import load, save, tuned_networks
@@ -25,8 +21,6 @@ from .storage import load, save, tuned_networks
 TARGET_SPREAD = 0.75  # bins
 FINEST_ERROR, COARSEST_ERROR = 0.03, 0.6  # bins
 CONSTRAIN_EVERY = 4
-GRADIENT_LIMIT = 2.0
-GLOO_SETTLES_SECONDS = 0.5
 
 
 def losses(outputs: tuple[Tensor, Tensor], batch: Batch, transform: Transform) -> Tensor:
@@ -50,14 +44,13 @@ def losses(outputs: tuple[Tensor, Tensor], batch: Batch, transform: Transform) -
     return torch.stack([pitch.mean(), voiced, fine.mean()])
 
 
-class Trainer:
+class Trainer(Loop):
+    LOSS_NAMES = ("pitch", "voicing", "fine")
+    network: Network
+
     def __init__(self, recipe: Recipe, network: Network, resume_file: Path) -> None:
-        self.recipe, self.network, self.resume_file = recipe, network, resume_file
-        self.rank = int(os.environ.get("RANK", "0"))
-        self.processes = int(os.environ.get("WORLD_SIZE", "1"))
+        super().__init__(recipe, network, resume_file)
         training = recipe.training
-        if training.batch % self.processes:
-            raise InputError(f"{self.processes} processes cannot share a batch of {training.batch}")
         try:
             fused = bool(compiler())
         except CompilerError:
@@ -66,89 +59,24 @@ class Trainer:
             layer.fused = fused
             layer.rounding = None if training.width == "fp32" else straight_through(training.width)
         self.optimizers = make_optimizers(network, training)
-        self.step = 0
 
-    def save(self) -> None:
-        state = {
-            "recipe": repr(self.recipe),
-            "step": self.step,
-            "network": self.network.state_dict(),
-            "optimizers": [optimizer.state_dict() for optimizer in self.optimizers],
-        }
-        with replacing(self.resume_file) as scratch:
-            torch.save(state, scratch)
+    def batches(self) -> Batches:
+        return Batches(self.recipe, self.network.config.transform)
 
-    def resume(self) -> None:
-        try:
-            state = torch.load(self.resume_file, weights_only=True)
-        except (RuntimeError, EOFError, OSError, pickle.UnpicklingError):
-            raise InputError(f"{self.resume_file} is damaged; delete it to start again") from None
-        if state["recipe"] != repr(self.recipe):
-            raise InputError(
-                f"{self.resume_file} belongs to another recipe or seed; "
-                "delete it to start again, or choose another output"
-            )
-        self.step = state["step"]
-        self.network.load_state_dict(state["network"])
-        for optimizer, saved in zip(self.optimizers, state["optimizers"], strict=True):
-            optimizer.load_state_dict(saved)
-
-    def update(self, module: torch.nn.Module, batch: Batch, rate: float, late: bool) -> Tensor:
+    def losses(self, module: torch.nn.Module, batch: Batch, late: bool) -> tuple[Tensor, Tensor]:
         training, network = self.recipe.training, self.network
         # The raw view has heavy tails, so its statistics settle early and then stay as they are.
         network.views.norm.train(self.step < WARM_UP_STEPS and not training.start_from)
         network.noise_seed = self.step if training.arith == "int8" else None
-        network.zero_grad()
-        loss = losses(module(torch.from_numpy(batch.frames)), batch, network.config.transform)
-        if not loss.isfinite().all():
-            raise InputError(f"training diverged at step {self.step}; lower training.rate")
-        (loss[0] + training.voicing_weight * loss[1] + late * training.cents_weight * loss[2]).backward()
-        torch.nn.utils.clip_grad_norm_(network.parameters(), GRADIENT_LIMIT, foreach=True)
-        for optimizer in self.optimizers:
-            for group in optimizer.param_groups:
-                group["lr"] = rate
-            optimizer.step()
-        if training.semi_orthogonal and self.step % CONSTRAIN_EVERY == 0:
-            pull_to_semi_orthogonal(network)
-        self.step += 1
-        return loss.detach()
+        parts = losses(module(torch.from_numpy(batch.frames)), batch, network.config.transform)
+        return parts @ torch.tensor([1.0, training.voicing_weight, late * training.cents_weight]), parts
 
-    def run(self, save_every: float) -> None:
-        """Train to the end of the recipe, from the resume file if there is one."""
-        torch.set_flush_denormal(True)
-        if self.resume_file.exists():
-            self.resume()
-        training, transform = self.recipe.training, self.network.config.transform
-        module: torch.nn.Module = self.network.train()
-        if self.processes > 1:
-            if self.rank == 0:
-                Batches(self.recipe, transform)  # fills the feature cache while the others wait
-            distributed.init_process_group("gloo")
-            module = torch.nn.parallel.DistributedDataParallel(module)
-        batches = Batches(self.recipe, transform)
-        by_frames = -(-(training.frames or 0) // training.batch)
-        steps = by_frames or (training.epochs or 0) * batches.steps_per_epoch
-        saved_at, recent = time.monotonic(), None
-        with tqdm(total=steps, initial=self.step, mininterval=1, disable=self.rank > 0) as bar:
-            while self.step < steps:
-                share = (part[self.rank :: self.processes] for part in batches.at(self.step))
-                rate = rate_at(training, self.step, steps, batches.steps_per_epoch)
-                loss = self.update(module, Batch(*share), rate, self.step >= STEADY_SHARE * steps)
-                recent = loss if recent is None else recent.lerp(loss, max(0.002, 1 / self.step))
-                bar.set_postfix_str(
-                    f"pitch {recent[0]:.4f} voicing {recent[1]:.4f} fine {recent[2]:.4f}", False
-                )
-                bar.update()
-                if self.rank == 0 and time.monotonic() - saved_at >= save_every:
-                    self.save()
-                    saved_at = time.monotonic()
-        if self.processes > 1:
-            # Gloo's threads need the GIL to let go of their last tensors, and its destructor holds it.
-            distributed.barrier()
-            time.sleep(GLOO_SETTLES_SECONDS)
-            del module
-            distributed.destroy_process_group()
-        torch.set_flush_denormal(False)
+    def update(self, module: torch.nn.Module, batch: Batch, rate: float, late: bool) -> Tensor:
+        constrain = self.recipe.training.semi_orthogonal and self.step % CONSTRAIN_EVERY == 0
+        parts = super().update(module, batch, rate, late)
+        if constrain:
+            pull_to_semi_orthogonal(self.network)
+        return parts
 
 
 def train(recipe: Recipe, output: Path, save_every: float) -> bool:

@@ -18,8 +18,8 @@
 extern "C" {
 #endif
 
-/* Room enough for the results of pushing `samples` samples, and for those of a flush. */
-#define FRCN_MAX_PITCHES(samples) ((samples) / FRCN_HOP + 1)
+/* Room enough, at any rate, for the results of pushing `samples` samples, and for those of a flush. */
+#define FRCN_MAX_PITCHES(samples) ((samples) / (FRCN_HOP / 2) + 1)
 #define FRCN_FLUSH_PITCHES (FRCN_AHEAD / FRCN_HOP + FRCN_MAX_LAG + 2)
 
 /* All memory that the library writes, apart from a little stack. It holds no pointers. */
@@ -44,7 +44,14 @@ typedef struct {
     float attack;     /* how much new sound begins there; 0 for none */
 } frcn_pitch;
 
-typedef enum { FRCN_OK, FRCN_BAD_RATE, FRCN_BAD_LAG, FRCN_BAD_RANGE, FRCN_BAD_THRESHOLD, FRCN_BAD_SILENCE } frcn_status;
+typedef enum {
+    FRCN_OK,
+    FRCN_BAD_RATE,
+    FRCN_BAD_LAG,
+    FRCN_BAD_RANGE,
+    FRCN_BAD_THRESHOLD,
+    FRCN_BAD_SILENCE
+} frcn_status;
 
 /* 16 kHz, the model's whole range, and the lag and threshold of its checkpoint. */
 frcn_options frcn_defaults(void);
@@ -60,6 +67,66 @@ size_t frcn_push_int16(frcn_state *state, const int16_t *samples, size_t count, 
 /* Ends the stream with the frames still owed, and starts a new one with the same options. */
 size_t frcn_flush(frcn_state *state, frcn_pitch pitches[FRCN_FLUSH_PITCHES]);
 
+/* A lock-free queue that hands samples from one writer, such as an interrupt, to one reader, which runs
+ * the frames. Its fields are private. */
+typedef struct {
+    void *storage;
+    uint32_t capacity, holds_int16;
+    uint32_t head, overruns, lost; /* the writer's */
+    uint32_t tail;                 /* the reader's */
+} frcn_queue;
+
+/* Starts an empty queue in the caller's array of `capacity` samples, before either side uses it.
+ * The array should hold all that arrives during the slowest frame, and two blocks more. */
+void frcn_queue_init(frcn_queue *queue, float *storage, size_t capacity);
+void frcn_queue_init_int16(frcn_queue *queue, int16_t *storage, size_t capacity);
+
+/* The writer: copies samples in, never waits, and returns how many fitted. The rest are lost, and counted.
+ * Samples of the other type than the storage's are converted. */
+size_t frcn_queue_write(frcn_queue *queue, const float *samples, size_t count);
+size_t frcn_queue_write_int16(frcn_queue *queue, const int16_t *samples, size_t count);
+
+/* The reader: pushes queued samples into `state`. Returns 1 as soon as that gives a result, and 0 once the
+ * queue is empty. */
+size_t frcn_queue_read(frcn_queue *queue, frcn_state *state, frcn_pitch *pitch);
+
+/* The writes that did not fit, and the samples that they lost, since the start. Any thread may ask. */
+uint32_t frcn_queue_overruns(const frcn_queue *queue);
+uint32_t frcn_queue_lost(const frcn_queue *queue);
+
+/* Notes, found in the results of a stream. One note sounds at a time. */
+typedef struct {
+    uint32_t opaque[64];
+} frcn_notes;
+
+typedef enum { FRCN_NOTE_ON = 1, FRCN_NOTE_BEND, FRCN_NOTE_OFF } frcn_note_kind;
+
+typedef struct {
+    uint32_t kind;     /* an frcn_note_kind */
+    uint32_t index;    /* the frame that it belongs to; a note's start and end are known a little later */
+    float frequency;   /* Hz: as first heard (on), of this frame (bend), or of the whole note (off) */
+    float bend;        /* semitones from `key` to `frequency` */
+    uint32_t key;      /* MIDI's number, 69 for A4; the same in all events of a note */
+    uint32_t velocity; /* 1 to 127: as first heard (on, bend), or of the whole attack (off) */
+} frcn_note_event;
+
+#define FRCN_MAX_NOTE_EVENTS 3 /* from one result: off, on and bend */
+#define FRCN_MIDI_BYTES 3
+
+void frcn_notes_init(frcn_notes *notes);
+
+/* Takes a stream's next result, voiced or not, and returns how many events it wrote.
+ * A result that does not follow the one before, as after a restart, ends the sounding note. */
+size_t frcn_notes_push(frcn_notes *notes, const frcn_pitch *pitch,
+                       frcn_note_event events[FRCN_MAX_NOTE_EVENTS]);
+
+/* Ends the sounding note, if there is one, and starts afresh. Returns 0 or 1. */
+size_t frcn_notes_flush(frcn_notes *notes, frcn_note_event *event);
+
+/* The MIDI message for an event, on channel 0 to 15. Bends span two semitones each way, as in General MIDI.
+ */
+void frcn_note_midi(const frcn_note_event *event, uint32_t channel, uint8_t message[FRCN_MIDI_BYTES]);
+
 /* One isolated frame of 16 kHz samples, which describes sample FRCN_WINDOW - FRCN_AHEAD, with no smoothing.
  * It uses the options given to frcn_init. This and the two stages below leave a stream undisturbed. */
 frcn_pitch frcn_frame(frcn_state *state, const float window[FRCN_WINDOW]);
@@ -71,7 +138,7 @@ void frcn_features(frcn_state *state, const float window[FRCN_WINDOW], float fra
 float frcn_logits(frcn_state *state, const float frame[FRCN_BINS], float logits[FRCN_BINS]);
 
 typedef struct {
-    float logit_error;   /* the largest, as a share of the frame's largest logit; the limit is FRCN_TOLERANCE */
+    float logit_error; /* the largest, as a share of the frame's largest logit; the limit is FRCN_TOLERANCE */
     float feature_error; /* the same for the front end; the limit is FRCN_FEATURE_TOLERANCE */
     float cents_error;   /* of the stream; the limit is FRCN_CENTS_TOLERANCE */
     uint32_t wrong_bins;

@@ -3,6 +3,9 @@ bare_metal = facts['family'] == ['mcu']
 native = meson.is_cross_build() ? [] : cc.first_supported_argument('-march=native', '-mcpu=native')
 flags = meson.get_external_property('flags', native) + ['-fno-math-errno', '-ffunction-sections', '-fdata-sections']
 libm = bare_metal ? declare_dependency(link_args: '-lm') : cc.find_library('m', required: false)
+# wasm-ld lacks --start-group, which Meson gives it when there is more than one library.
+wasm = facts['family'] == ['wasm']
+libm = wasm ? declare_dependency() : libm
 
 choices = []
 foreach name : ['width', 'arith', 'policy', 'kernel']
@@ -25,7 +28,7 @@ frcn_library = static_library('frcn', generated, c_args: flags, pic: not bare_me
 frcn_dep = declare_dependency(link_with: frcn_library, sources: headers, include_directories: '.', dependencies: libm)
 
 programs = {
-  'frcn-monitor': files('monitor/commands.c', 'monitor/monitor.c'),
+  'frcn-monitor': files('monitor/commands.c', 'monitor/monitor.c', 'monitor/timing.c'),
   'frcn-tuner': files('examples/tuner.c'),
 }
 link_flags = flags + ['-Wl,--gc-sections']
@@ -34,6 +37,10 @@ if bare_metal
   objcopy = find_program('objcopy')
 elif meson.is_cross_build()
   link_flags += '-static'
+endif
+
+if wasm
+  subdir('wasm')
 endif
 
 everything = []
@@ -48,7 +55,7 @@ foreach port : facts['ports']
       c_args: flags,
       link_args: link_flags + facts[port + '.link'],
       link_depends: facts[port + '.scripts'],
-      link_whole: port_library,
+      objects: port_library.extract_all_objects(recursive: false),
       dependencies: frcn_dep,
       name_suffix: bare_metal ? 'elf' : [],
     )

@@ -15,7 +15,8 @@ void board_send(char byte);
 
 /* For start-up code. The wait is bounded: a clock may be missing, and an emulator's never gets ready. */
 int became(const volatile uint32_t *reg, uint32_t mask, uint32_t value);
-void enable_caches(void); /* Cortex-M7 */
+void enable_caches(void);     /* Cortex-M7 */
+void enable_loop_cache(void); /* Cortex-M55 */
 
 static inline void set_field(volatile uint32_t *reg, uint32_t mask, uint32_t value) {
     *reg = (*reg & ~mask) | value;

@@ -1,4 +1,4 @@
-/* The port for Cortex-M4F and M7: vectors, start-up, timer and faults. Registers are those of ARMv7-M. */
+/* The port for Cortex-M4F, M7, M33 and M55: vectors, start-up, timer and faults. */
 #include <string.h>
 
 #include "board.h"
@@ -24,10 +24,20 @@
 #define BARRIER() __asm__ volatile("dsb\n\tisb" ::: "memory")
 
 enum { SYSTICK_BITS = 24, SYSTICK_PENDING = 1 << 26, PAINT = 0xa5, MOST_POLLS = 200000 };
+enum {
+    TRCENA = 1 << 24,
+    CYCCNTENA = 1,
+    DATA_CACHE = 1 << 16,
+    INSTRUCTION_CACHE = 1 << 17,
+    LOOP_CACHE = 1 << 19
+};
 
 /* From sections.ld. */
 extern uint8_t image_start[], image_end[], data_image[], data_start[], data_end[], bss_start[], bss_end[];
 extern uint8_t stack_bottom[], stack_top[];
+
+/* From itcm.ld, and zero on a board without it. */
+__attribute__((weak)) extern uint8_t hot_code_image[], hot_code_start[], hot_code_end[];
 
 int main(int count, char **arguments);
 void reset_handler(void);
@@ -38,54 +48,95 @@ static int counts_cycles;
 static volatile uint32_t systick_wraps;
 
 int became(const volatile uint32_t *reg, uint32_t mask, uint32_t value) {
-    for (int poll = 0; poll < MOST_POLLS; poll++)
-        if ((*reg & mask) == value) return 1;
+    for (int poll = 0; poll < MOST_POLLS; poll++) {
+        if ((*reg & mask) == value) {
+            return 1;
+        }
+    }
     return 0;
 }
 
 void enable_caches(void) {
-    ICIALLU = 0, CSSELR = 0;
+    ICIALLU = 0;
+    CSSELR = 0;
     BARRIER();
-    const uint32_t sets = (CCSIDR >> 13 & 0x7fff) + 1, ways = (CCSIDR >> 3 & 0x3ff) + 1;
-    for (uint32_t set = 0; set < sets; set++)
-        for (uint32_t way = 0; way < ways; way++) DCISW = way << 30 | set << 5;
+    const uint32_t sets = (CCSIDR >> 13 & 0x7fff) + 1;
+    const uint32_t ways = (CCSIDR >> 3 & 0x3ff) + 1;
+    for (uint32_t set = 0; set < sets; set++) {
+        for (uint32_t way = 0; way < ways; way++) {
+            DCISW = way << 30 | set << 5;
+        }
+    }
     BARRIER();
-    CCR |= 1 << 17 | 1 << 16;
+    CCR |= INSTRUCTION_CACHE | DATA_CACHE;
+    BARRIER();
+}
+
+void enable_loop_cache(void) {
+    CCR |= LOOP_CACHE;
     BARRIER();
 }
 
 void port_write(const char *text) {
-    while (*text) board_send(*text++);
+    while (*text) {
+        board_send(*text++);
+    }
+}
+
+static void start_cycle_counter(void) {
+    DEMCR |= TRCENA;
+    DWT_LAR = 0xc5acce55;
+    DWT_CTRL |= CYCCNTENA;
 }
 
 /* The cycle counter where there is one. QEMU has none, so there SysTick is extended to 32 bits. */
 static void start_timer(void) {
-    DEMCR |= 1 << 24;
-    DWT_LAR = 0xc5acce55;
-    DWT_CTRL |= 1;
+    start_cycle_counter();
     const uint32_t before = DWT_CYCCNT;
     BARRIER();
     counts_cycles = DWT_CYCCNT != before;
-    if (!counts_cycles) SYST_RVR = (1 << SYSTICK_BITS) - 1, SYST_CVR = 0, SYST_CSR = 7;
+    if (!counts_cycles) {
+        SYST_RVR = (1 << SYSTICK_BITS) - 1;
+        SYST_CVR = 0;
+        SYST_CSR = 7;
+    }
 }
 
-static void systick_handler(void) { systick_wraps++; }
+static void systick_handler(void) {
+    systick_wraps++;
+}
 
 uint32_t port_ticks(void) {
-    if (counts_cycles) return DWT_CYCCNT;
+    if (counts_cycles) {
+        /* A debugger stops the counter as it disconnects. */
+        if (!(DEMCR & TRCENA) || !(DWT_CTRL & CYCCNTENA)) {
+            start_cycle_counter();
+        }
+        return DWT_CYCCNT;
+    }
     uint32_t wraps, count;
-    do wraps = systick_wraps, count = SYST_CVR;
-    while (ICSR & SYSTICK_PENDING || wraps != systick_wraps);
+    do {
+        wraps = systick_wraps;
+        count = SYST_CVR;
+    } while (ICSR & SYSTICK_PENDING || wraps != systick_wraps);
     return wraps << SYSTICK_BITS | (-count & ((1 << SYSTICK_BITS) - 1));
 }
 
-uint32_t port_tick_hz(void) { return core_hz; }
-const char *port_timer(void) { return counts_cycles ? "cycles" : "systick"; }
-uint32_t port_image_crc(void) { return crc32_of(0, image_start, (size_t)(image_end - image_start)); }
+uint32_t port_tick_hz(void) {
+    return core_hz;
+}
+const char *port_timer(void) {
+    return counts_cycles ? "cycles" : "systick";
+}
+uint32_t port_image_crc(void) {
+    return crc32_of(0, image_start, (size_t)(image_end - image_start));
+}
 
 uint32_t port_stack_used(void) {
     const uint8_t *byte = stack_bottom;
-    while (byte < stack_top && *byte == PAINT) byte++;
+    while (byte < stack_top && *byte == PAINT) {
+        byte++;
+    }
     return (uint32_t)(stack_top - byte);
 }
 
@@ -93,18 +144,33 @@ __attribute__((used, noreturn)) static void report_fault(const uint32_t *stacked
     static line report;
     /* After an overflow the registers were pushed to where there is no memory. */
     const int overflowed = (uintptr_t)stacked < (uintptr_t)stack_bottom;
-    line_start(&report, ""), line_add(&report, overflowed ? "fault stack-overflow" : "fault");
-    line_add(&report, " exception="), line_add_whole(&report, exception);
-    line_add(&report, " pc="), line_add_hex(&report, overflowed ? 0 : stacked[6]);
-    line_add(&report, " cfsr="), line_add_hex(&report, CFSR), line_add(&report, " hfsr="), line_add_hex(&report, HFSR);
+    line_start(&report, "");
+    line_add(&report, overflowed ? "fault stack-overflow" : "fault");
+    line_add(&report, " exception=");
+    line_add_whole(&report, exception);
+    line_add(&report, " pc=");
+    line_add_hex(&report, overflowed ? 0 : stacked[6]);
+    line_add(&report, " cfsr=");
+    line_add_hex(&report, CFSR);
+    line_add(&report, " hfsr=");
+    line_add_hex(&report, HFSR);
     line_finish(&report);
-    for (port_write("\r\n"), port_write(report.text);; port_write(report.text))
-        while (port_read() != '\n') continue; /* a host that connects later is told too */
+    port_write("\r\n");
+    for (;;) { /* a host that connects later is told too */
+        port_write(report.text);
+        while (port_read() != '\n') {
+        }
+    }
 }
 
 /* Moves to the bottom of the stack, which leaves the stacked registers alone and survives an overflow. */
 __attribute__((naked)) static void fault_handler(void) {
-    __asm__("mov r0, sp\n\tmrs r1, ipsr\n\tldr r2, =stack_bottom + 192\n\tmov sp, r2\n\tb report_fault\n\t.ltorg");
+    __asm__("mov r0, sp\n\t"
+            "mrs r1, ipsr\n\t"
+            "ldr r2, =stack_bottom + 192\n\t"
+            "mov sp, r2\n\t"
+            "b report_fault\n\t"
+            ".ltorg");
 }
 
 __attribute__((section(".vectors"), used)) static const struct {
@@ -121,11 +187,19 @@ void reset_handler(void) {
     VTOR = (uint32_t)&vectors;
     BARRIER();
     memcpy(data_start, data_image, (size_t)(data_end - data_start));
+    if (hot_code_image) {
+        memcpy(hot_code_start, hot_code_image, (size_t)(hot_code_end - hot_code_start));
+        BARRIER();
+    }
     memset(bss_start, 0, (size_t)(bss_end - bss_start));
     uint8_t *in_use;
     __asm__("mov %0, sp" : "=r"(in_use));
-    for (volatile uint8_t *byte = stack_bottom; byte < in_use; byte++) *byte = PAINT;
+    for (volatile uint8_t *byte = stack_bottom; byte < in_use; byte++) {
+        *byte = PAINT;
+    }
     core_hz = board_start();
     start_timer();
-    for (;;) main(0, NULL);
+    for (;;) {
+        main(0, NULL);
+    }
 }

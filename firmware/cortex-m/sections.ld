@@ -5,6 +5,7 @@ SECTIONS {
     .text : {
         image_start = .;
         KEEP(*(.vectors))
+        KEEP(*(.vectors.interrupts))
         *(.text .text.*)
         . = ALIGN(8);
     } > FLASH
@@ -19,7 +20,7 @@ SECTIONS {
 
     .data : {
         data_start = .;
-        *(.data .data.*)
+        *(.data .data.* .frcn_hot_data)
         . = ALIGN(8);
         data_end = .;
     } > RAM AT > FLASH

@@ -45,6 +45,8 @@ class Where:
     def check(self, family: str, name: str) -> None:
         if family == "host" and not self.local:
             raise InputError("the board 'host' is this machine; leave out --port, --ssh and --emulate")
+        if family == "wasm" and not self.emulate:
+            raise InputError(f"{name} runs only under Node: give --emulate")
         if family != "host" and self.local:
             raise InputError(
                 f"say where {name} is: --port DEV, {'--ssh HOST, ' * (family == 'linux')}or --emulate"
@@ -58,6 +60,8 @@ def emulator_command(build: Build, program: str = MONITOR, extra: tuple[str, ...
     emulator, image = board.facts.emulator, str(build.program(True, program))
     if not emulator:
         raise InputError(f"{board.folder / 'board.toml'}: has no [emulator]")
+    if board.facts.family == "wasm":
+        return [*emulator.command, str(board.path("wasm/run.mjs")), image]
     if board.facts.family != "mcu":
         return [*emulator.command, *extra, image]
     consoles = ["-serial", "null"] * emulator.serial + ["-serial", "stdio"]

@@ -31,7 +31,8 @@ def located(name: str, known: list[str], root: Path) -> str | Path:
 def port_facts(name: str, board: Board) -> Facts:
     image, memory = board.facts.image, board.facts.memory
     if board.facts.family != "mcu" or not image or not memory:
-        return {f"{name}.sources": [board.path("linux/port.c")], f"{name}.link": [], f"{name}.scripts": []}
+        port = board.path("wasm/port.c" if board.facts.family == "wasm" else "linux/port.c")
+        return {f"{name}.sources": [port], f"{name}.link": [], f"{name}.scripts": []}
     sizes = {"flash": 1024 * memory.flash_kb, "ram": 1024 * memory.ram_kb, "stack": memory.stack_bytes}
     script = board.path(image.linker_script)
     return {

@@ -20,6 +20,8 @@ DEBIAN_PACKAGES = {
     "qemu-aarch64": "qemu-user",
     "qemu-x86_64": "qemu-user",
     "qemu-system-arm": "qemu-system-arm",
+    "clang-19": "clang-19 lld-19 llvm-19 wasi-libc libclang-rt-19-dev-wasm32",
+    "node": "nodejs",
     "openocd": "openocd",
     "ssh": "openssh-client",
     "llvm-mca": "llvm-19",

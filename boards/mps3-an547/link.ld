@@ -1,0 +1,6 @@
+/* The ITCM and the DTCM. The lengths come from board.toml. */
+MEMORY {
+    FLASH (rx) : ORIGIN = 0x00000000, LENGTH = flash_bytes
+    RAM (rw) : ORIGIN = 0x20000000, LENGTH = ram_bytes
+}
+INCLUDE cortex-m/sections.ld

@@ -17,9 +17,15 @@ class Memory:
     flash_kb: int
     ram_kb: int
     stack_bytes: int = 4096
+    # For the estimate of a Cortex-M4: what a read of flash waits at the board's clock, and its caches.
+    wait_states: int | None = None
+    instruction_cache_bytes: int = 0
+    data_cache_bytes: int = 0
+    hot: tuple[Literal["code", "data"], ...] = ()  # what start-up copies to fast memory
 
     def __post_init__(self) -> None:
         within(self, flash_kb=(1, 2**21), ram_kb=(1, 2**21), stack_bytes=(256, 2**24))
+        within(self, wait_states=(0, 31), instruction_cache_bytes=(0, 2**20), data_cache_bytes=(0, 2**20))
 
 
 @dataclass(frozen=True)
@@ -46,9 +52,21 @@ class Flash:
 
 
 @dataclass(frozen=True)
+class Revision:
+    """A revision of the chip that runs at another clock than the board's."""
+
+    name: str
+    mhz: float
+
+    def __post_init__(self) -> None:
+        within(self, mhz=(0.01, 1e4))
+
+
+@dataclass(frozen=True)
 class Clock:
     mhz: float | None = None
     recipe: Literal["cpufreq", "raspberry-pi", "jetson", "fixed"] = "cpufreq"
+    revision: tuple[Revision, ...] = ()
 
     def __post_init__(self) -> None:
         within(self, mhz=(0.01, 1e4))
@@ -68,8 +86,18 @@ class Emulator:
 
 
 @dataclass(frozen=True)
+class Tuner:
+    """A board's audio input, and the largest model that leaves it room."""
+
+    model: str
+    sources: tuple[str, ...]
+    input_pin: str = ""
+    midi_pin: str = ""
+
+
+@dataclass(frozen=True)
 class Facts:
-    family: Literal["host", "linux", "mcu"]
+    family: Literal["host", "linux", "mcu", "wasm"]
     kernel: tuple[Kernel, ...]
     description: str = ""
     cpu: str = ""  # as LLVM names it
@@ -81,6 +109,7 @@ class Facts:
     flash: Flash = field(default_factory=Flash)
     clock: Clock = field(default_factory=Clock)
     emulator: Emulator | None = None
+    tuner: Tuner | None = None
 
     def __post_init__(self) -> None:
         for name in ("memory", "image"):

@@ -9,7 +9,7 @@ from .settings import within
 
 Arith = Literal["float", "int16", "int8"]
 Unroll = Literal["none", "channels", "taps", "full"]
-IsaName = Literal["avx512", "avx2", "neon", "sse2", "scalar"]
+IsaName = Literal["avx512", "avx2", "neon", "sse2", "wasm", "helium", "scalar"]
 ARITHMETICS: tuple[Arith, ...] = get_args(Arith)
 UNROLLS: tuple[Unroll, ...] = get_args(Unroll)
 CHANNELS_PER_LANE = {"float": 1, "int16": 2, "int8": 4}
@@ -32,6 +32,8 @@ ISAS: dict[IsaName, Isa] = {
     "avx2": Isa(8, 16, "defined(__AVX2__)", integer_a=True),
     "neon": Isa(4, 32, "defined(__aarch64__)", integer_a=False),
     "sse2": Isa(4, 16, "defined(__SSE2__)", integer_a=True),
+    "wasm": Isa(4, 16, "defined(__wasm_simd128__)", integer_a=True),
+    "helium": Isa(4, 8, "defined(__ARM_FEATURE_MVE) && (__ARM_FEATURE_MVE & 2)", integer_a=False),
     "scalar": Isa(1, 32, "1", integer_a=True),
 }
 

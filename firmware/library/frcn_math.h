@@ -5,22 +5,22 @@
 #include "frcn_simd.h"
 
 #define LOG2_E 1.44269504f
-#define ROUNDER 12582912.0f /* 1.5 * 2^23: adding it leaves the nearest integer in the low bits */
 #define EXPONENT_LIMIT 120.0f
 
-INLINE float within(float x, float low, float high) { return x < low ? low : x > high ? high : x; }
+INLINE float within(float x, float low, float high) {
+    return x < low ? low : x > high ? high : x;
+}
 
 /* x * gain as an integer in the low 16 bits of each lane. */
-INLINE ivec rounded(vec x, vec gain) { return bits_of(vfma(x, gain, vsplat(ROUNDER))); }
+INLINE ivec rounded(vec x, vec gain) {
+    return bits_of(vfma(x, gain, vsplat(ROUNDER)));
+}
 
 /* Splits 2^-t into a power of two, which it returns, and 2^fraction with |fraction| <= 1/2. */
 INLINE vec split_power(vec t, vec *fraction) {
-    vec whole = (ROUNDER + 127) - t;
-    PIN(whole);
-    vec nearest = (ROUNDER + 127) - whole;
-    PIN(nearest);
+    const vec nearest = vnearest(t);
     *fraction = nearest - t;
-    return from_bits(bits_of(whole) << 23);
+    return from_bits(bits_of((ROUNDER + 127) - nearest) << 23);
 }
 
 /* k * 2^f for |f| <= 1/2, within 2.7e-6. */
@@ -42,7 +42,9 @@ INLINE vec vdecay(vec x) {
     return power * fine_power(fraction, 1);
 }
 
-INLINE vec vclamp_exponent(vec t) { return vmin(vmax(t, vsplat(-EXPONENT_LIMIT)), vsplat(EXPONENT_LIMIT)); }
+INLINE vec vclamp_exponent(vec t) {
+    return vmin(vmax(t, vsplat(-EXPONENT_LIMIT)), vsplat(EXPONENT_LIMIT));
+}
 
 /* silu(t ln 2) is t over this. t must lie within EXPONENT_LIMIT. */
 INLINE vec fine_silu_divisor(vec t) {
@@ -62,7 +64,10 @@ INLINE vec pieced_silu(vec t, vec x, vec carry, vec pieces[][2], int terms) {
     const vec base = vfma(x, carry, vmax(t, vsplat(0))), size = vabs_up_to(t, 14.99f);
     const ivec piece = bits_of(size + 1) >> 20;
     vec sum = vlookup(pieces[0], piece);
-    UNROLLED for (int term = 1; term < terms; term++) sum = vfma(sum, size, vlookup(pieces[term], piece));
+    UNROLLED
+    for (int term = 1; term < terms; term++) {
+        sum = vfma(sum, size, vlookup(pieces[term], piece));
+    }
     return sum + base;
 }
 #endif

@@ -1,0 +1,56 @@
+/* x86-64 with AVX2, and FMA and F16C where the compiler may use them. See frcn_isa.h. */
+#if defined(__AVX2__) && !defined(FRCN_ISA_AVX2_H)
+#define FRCN_ISA_AVX2_H
+
+#include <immintrin.h>
+
+#define PIN(value) __asm__("" : "+x"(value))
+
+#ifdef __FMA__
+#define vfma _mm256_fmadd_ps
+#endif
+#define vmax _mm256_max_ps
+#define vmin _mm256_min_ps
+#define vnearest(v) _mm256_round_ps(v, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC)
+#define vsqrt _mm256_sqrt_ps
+
+#define valternate avx2_alternate
+INLINE vec avx2_alternate(vec a, vec b, int phase) {
+    const vec by_halves = phase ? _mm256_shuffle_ps(a, b, 0xdd) : _mm256_shuffle_ps(a, b, 0x88);
+    return (vec)_mm256_permute4x64_pd((__m256d)by_halves, 0xd8);
+}
+
+#define vload_int16(from) _mm256_cvtepi32_ps(_mm256_cvtepi16_epi32(_mm_loadu_si128((const void *)(from))))
+#define vload_int8(from) _mm256_cvtepi32_ps(_mm256_cvtepi8_epi32(_mm_loadl_epi64((const void *)(from))))
+#ifdef __F16C__
+#define vload_fp16(from) _mm256_cvtph_ps(_mm_loadu_si128((const void *)(from)))
+#endif
+#define iload_widened(from) (ivec) _mm256_cvtepi8_epi16(_mm_loadu_si128((const void *)(from)))
+
+/* On Zen, vpbroadcastd takes an arithmetic pipe and vbroadcastss does not. */
+#define ibroadcast avx2_broadcast
+INLINE ivec avx2_broadcast(const void *word) {
+    ivec lanes;
+    __asm__("vbroadcastss {%1, %0|%0, %1}" : "=x"(lanes) : "m"(*(const loose_word *)word));
+    return lanes;
+}
+
+#define pair16(low, high) (ivec) _mm256_blend_epi16((__m256i)(low), (__m256i)((high) << 16), 0xaa)
+
+/* Sums are pinned, or the compiler would reorder them until they no longer fit in registers. */
+#define dot16 avx2_dot16
+INLINE ivec avx2_dot16(ivec sum, ivec x, ivec w) {
+    sum += (ivec)_mm256_madd_epi16((__m256i)x, (__m256i)w);
+    PIN(sum);
+    return sum;
+}
+
+/* Neither side holds -128, so two products stay below the saturation of vpmaddubsw. */
+#define dot8 avx2_dot8
+INLINE ivec avx2_dot8(ivec sum, ivec x, ivec w) {
+    const __m256i sizes = _mm256_abs_epi8((__m256i)x);
+    const __m256i pairs = _mm256_maddubs_epi16(sizes, _mm256_sign_epi8((__m256i)w, (__m256i)x));
+    return dot16(sum, (ivec)pairs, isplat(0x00010001));
+}
+
+#endif

@@ -1,0 +1,82 @@
+/* x86-64 with AVX-512 BW, and DQ and VNNI where the compiler may use them. See frcn_isa.h. */
+#if defined(__AVX512BW__) && !defined(FRCN_ISA_AVX512_H)
+#define FRCN_ISA_AVX512_H
+
+#include <immintrin.h>
+
+#define PIN(value) __asm__("" : "+v"(value))
+
+#define vfma _mm512_fmadd_ps
+#define vmax _mm512_max_ps
+#define vmin _mm512_min_ps
+#define vnearest(v) _mm512_roundscale_ps(v, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC)
+#define vsqrt _mm512_sqrt_ps
+#ifdef __AVX512DQ__
+#define vabs_up_to(v, most) _mm512_range_ps(v, vsplat(most), 10)
+#endif
+#define vlookup(table, index) _mm512_permutex2var_ps((table)[0], (__m512i)(index), (table)[1])
+
+/* Refining an estimate is faster than a root and a division. */
+#define vover_root avx512_over_root
+INLINE vec avx512_over_root(float scale, vec v) {
+    const vec guess = _mm512_rsqrt14_ps(v);
+    return guess * vfma(v * guess, guess * (-0.5f * scale), vsplat(1.5f * scale));
+}
+
+#define valternate avx512_alternate
+INLINE vec avx512_alternate(vec a, vec b, int phase) {
+    const ivec even = {0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30};
+    return _mm512_permutex2var_ps(a, (__m512i)(even + (uint32_t)phase), b);
+}
+
+#define vload_int16(from) _mm512_cvtepi32_ps(_mm512_cvtepi16_epi32(_mm256_loadu_si256((const void *)(from))))
+#define vload_int8(from) _mm512_cvtepi32_ps(_mm512_cvtepi8_epi32(_mm_loadu_si128((const void *)(from))))
+#define vload_fp16(from) _mm512_cvtph_ps(_mm256_loadu_si256((const void *)(from)))
+#define iload_widened(from) (ivec) _mm512_cvtepi8_epi16(_mm256_loadu_si256((const void *)(from)))
+
+/* Sums are pinned, or the compiler would reorder them until they no longer fit in registers. */
+#define dot16 avx512_dot16
+INLINE ivec avx512_dot16(ivec sum, ivec x, ivec w) {
+#ifdef __AVX512VNNI__
+    sum = (ivec)_mm512_dpwssd_epi32((__m512i)sum, (__m512i)x, (__m512i)w);
+#else
+    sum += (ivec)_mm512_madd_epi16((__m512i)x, (__m512i)w);
+#endif
+    PIN(sum);
+    return sum;
+}
+
+#define dot8 avx512_dot8
+#ifdef __AVX512VNNI__
+#define ZERO8 0x80u
+
+INLINE ivec avx512_dot8(ivec sum, ivec x, ivec w) {
+    sum = (ivec)_mm512_dpbusd_epi32((__m512i)sum, (__m512i)x, (__m512i)w);
+    PIN(sum);
+    return sum;
+}
+
+#define excess8 avx512_excess8
+INLINE ivec avx512_excess8(const void *words, int count, int stride, int steps) {
+    const __mmask16 wanted = (__mmask16)(count < 16 ? (1u << count) - 1 : 0xffff);
+    const uint32_t *row = words;
+    ivec sum = {0};
+    ROLLED
+    for (; steps; steps--) {
+        sum = dot8(sum, isplat(ZERO8 * 0x01010101), (ivec)_mm512_maskz_loadu_epi32(wanted, row));
+        row += stride;
+    }
+    return sum;
+}
+#else
+INLINE ivec odd_bytes(ivec v) {
+    return (ivec)_mm512_srai_epi16((__m512i)v, 8);
+}
+
+INLINE ivec avx512_dot8(ivec sum, ivec x, ivec w) {
+    sum = dot16(sum, odd_bytes(x), odd_bytes(w));
+    return dot16(sum, odd_bytes(x << 8), odd_bytes(w << 8));
+}
+#endif
+
+#endif

@@ -9,6 +9,7 @@ import numpy as np
 from . import golden
 from .checkpoint import GOLDEN_FRAMES, Checkpoint
 from .decoder_part import decoder_part
+from .dynamics import dynamics_part
 from .files import write_if_changed
 from .fold import fold
 from .kernel import TOLERANCES, Kernel
@@ -67,6 +68,7 @@ def generate(checkpoint: Checkpoint, options: Options, kernels: Sequence[Kernel]
         stream_part(config.transform, kernels),
         network.part(),
         decoder_part(checkpoint),
+        dynamics_part(config.transform),
         gate_part(checkpoint, options, network),
     ]
     note = (

@@ -24,7 +24,7 @@ foreach output : generated.to_list()
   headers += output.full_path().endswith('.h') ? [output] : []
 endforeach
 
-frcn_library = static_library('frcn', generated, c_args: flags, pic: not bare_metal)
+frcn_library = static_library('frcn', generated, c_args: flags + facts['hot'], pic: not bare_metal)
 frcn_dep = declare_dependency(link_with: frcn_library, sources: headers, include_directories: '.', dependencies: libm)
 
 programs = {

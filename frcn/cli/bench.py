@@ -3,9 +3,12 @@
 import argparse
 import dataclasses
 
-from ..harness.bench import bench
+from ..codegen.errors import InputError
+from ..harness.bench import bench, table
 from .arguments import positive, show, write_json
 from .board_arguments import add_allow_drift, add_cell, add_where, build_of, where_of
+
+LOWEST_RATE, HIGHEST_RATE = 8000, 96000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,13 +19,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--runs", type=positive(int), metavar="N", help="of each stage (default: 10000, or 200 on an MCU)"
     )
     parser.add_argument(
-        "--estimate", action="store_true", help="with --emulate, add cycles by a model of the core"
+        "--rate",
+        type=int,
+        metavar="HZ",
+        help="of the audio, so that the resampler counts too (default: 16000)",
+    )
+    parser.add_argument(
+        "--estimate", action="store_true", help="with --emulate, add the worst frame's cycles by a model"
+    )
+    parser.add_argument(
+        "--profile", action="store_true", help="as --estimate, and divide that frame by function and table"
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    where = where_of(arguments)
-    result = bench(build_of(arguments), where, arguments.runs, arguments.allow_drift, arguments.estimate)
+    where, rate = where_of(arguments), arguments.rate
+    estimate = arguments.estimate or arguments.profile
+    if rate is not None and not LOWEST_RATE <= rate <= HIGHEST_RATE:
+        raise InputError(f"--rate must be from {LOWEST_RATE} to {HIGHEST_RATE} Hz, not {rate}")
+    result = bench(build_of(arguments), where, arguments.runs, arguments.allow_drift, estimate, rate)
     show(arguments, result)
+    if arguments.profile and result.profile:
+        show(arguments, "\n".join(["", *table(result.profile)]))
+    elif estimate and not result.profile:
+        show(arguments, "nothing is estimated, since these times are measured")
     write_json(arguments, dataclasses.asdict(result))
     return 0

@@ -19,6 +19,8 @@ def run(arguments: argparse.Namespace) -> int:
     family = read_board(arguments.board).facts.family
     if family == "host":
         raise InputError("the board 'host' is this machine, and has nothing to flash")
+    if family == "wasm":
+        raise InputError("WebAssembly has nothing to flash; frcn web serves it in a page")
     where, build = where_of(arguments, needed=family != "mcu"), build_of(arguments)
     if where.local:
         flash(build.board, build.program(), where.probe, where.flasher)

@@ -5,7 +5,7 @@ import dataclasses
 
 from ..harness.connect import connect
 from ..harness.failures import LinkError
-from ..harness.size import measure
+from ..harness.size import measure, module_bytes
 from .arguments import show, write_json
 from .board_arguments import add_cell, add_where, build_of, where_of
 
@@ -17,6 +17,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     where, build = where_of(arguments, needed=False), build_of(arguments)
+    if build.board.facts.family == "wasm":
+        sizes = module_bytes(build)
+        show(arguments, f"{build.cell.name}: {sizes['bytes']:,} bytes; {sizes['gzipped_bytes']:,} gzipped")
+        write_json(arguments, sizes)
+        return 0
     unplaced = where.local and build.board.facts.family != "host"
     where = dataclasses.replace(where, emulate=True) if unplaced else where
     stack, method = None, "not measured, for want of an emulator; give --port or --ssh"

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -68,7 +69,10 @@ def run_tool(command: list[str], cell: Cell) -> None:
         # Ninja repeats the whole command line, which buries the cause.
         cause = b"\n".join(line for line in done.stdout.splitlines() if len(line) < 400 and line[:1] != b"[")
         cause = cause[max(0, cause.find(b"ERROR: ")) :]
-        raise BuildError(f"{cell.board.name}, {cell.name}:\n{tools.last_lines(cause)}")
+        advice = ""
+        if re.search(rb"region .* overflowed", done.stdout):
+            advice = " does not fit in the board's memory; try a smaller model or a narrower --width"
+        raise BuildError(f"{cell.board.name}, {cell.name}{advice}:\n{tools.last_lines(cause)}")
 
 
 def make(cell: Cell) -> Build:

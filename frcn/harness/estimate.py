@@ -1,15 +1,18 @@
-"""Cycles by a model of the core: each traced block's cost in a steady state, times its count.
+"""Cycles by a model of the core: each traced block's cost times its count, then branches and flash.
 
-Caches, wait states and mispredicted branches are not modelled.
+On a Linux board, caches and mispredicted branches are not modelled.
 """
 
+import itertools
 import re
 import subprocess
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from . import tools
+from . import cortex_m, tools
 from .build import Build
+from .elf import Program
 from .failures import BuildError
 from .trace import Trace
 
@@ -30,6 +33,19 @@ class InnerLoop:
     share_of_peak: float
 
 
+@dataclass(frozen=True)
+class Estimate:
+    """Of one run. Each counter is by the name of a function or a table."""
+
+    instructions: Counter[str]
+    core_cycles: Counter[str]
+    flash_cycles: Counter[str]  # spent waiting for its code, or for its data
+
+    @property
+    def cycles(self) -> int:
+        return self.core_cycles.total() + self.flash_cycles.total()
+
+
 def run(command: Sequence[str], text: str = "") -> str:
     done = subprocess.run(
         [tools.require(command[0], BuildError), *command[1:]], input=text, capture_output=True, text=True
@@ -40,86 +56,105 @@ def run(command: Sequence[str], text: str = "") -> str:
 
 
 def disassembled(build: Build, traced: Trace) -> dict[int, list[str]]:
-    listing = run(
-        [
-            "llvm-objdump",
-            "-d",
-            "--no-show-raw-insn",
-            f"--mcpu={build.board.facts.cpu}",
-            str(build.program(True)),
-        ]
-    )
+    image, cpu = traced.image or build.program(True), build.board.facts.cpu
+    listing = run(["llvm-objdump", "-d", "--no-show-raw-insn", f"--mcpu={cpu}", str(image)])
     lines = re.findall(r"^ *([0-9a-f]+): +\t(.*)", listing, re.M)
     code = {
         int(at, 16): re.split(r"\s+(?:@|//|# |<)", text)[0].replace("\t", " ") + " " for at, text in lines
     }
     # A dynamically linked program has code that is not in its file.
-    return {start: [code.get(at, "nop ") for at in traced.blocks[start]] for start in traced.counts}
+    return {start: [code.get(at, "nop ") for at in block] for start, block in traced.blocks.items()}
 
 
 def mca(build: Build, blocks: Sequence[Sequence[str]]) -> list[tuple[float, float]]:
     """For each block, cycles an iteration as simulated, and as its busiest unit alone would allow."""
     cpu = build.board.facts.cpu
-    triple = (
-        "thumbv7em-none-eabihf"
-        if cpu.startswith("cortex-m")
-        else "aarch64"
-        if cpu.startswith(("cortex", "neoverse"))
-        else "x86_64"
-    )
-    regions = ("\n".join("nop" if BRANCH.match(line) else line for line in block) for block in blocks)
-    text = "".join(f"# LLVM-MCA-BEGIN\n{region}\nnop\n# LLVM-MCA-END\n" for region in regions)
-    options = [
-        f"-mtriple={triple}",
-        f"-mcpu={cpu}",
-        f"-iterations={ITERATIONS}",
-        "-all-views=0",
-        "-summary-view",
+    if cpu.startswith("cortex-m"):
+        target = ["-mtriple=thumbv7em-none-eabihf", "-arm-implicit-it=always"]
+    else:
+        target = ["-mtriple=aarch64" if cpu.startswith(("cortex", "neoverse")) else "-mtriple=x86_64"]
+        blocks = [[*("nop" if BRANCH.match(line) else line for line in block), "nop"] for block in blocks]
+    regions = enumerate("\n".join(block) for block in blocks)
+    text = "".join(f"# LLVM-MCA-BEGIN block{index}\n{region}\n# LLVM-MCA-END\n" for index, region in regions)
+    options = [f"-mcpu={cpu}", f"-iterations={ITERATIONS}", "-all-views=0", "-summary-view"]
+    report = run(["llvm-mca", *target, *options, "-skip-unsupported-instructions=any"], text)
+    found = re.findall(r"block(\d+)\s+Iterations.*?Cycles: +(\d+).*?RThroughput: +([\d.]+)", report, re.S)
+    if not found:
+        raise BuildError(f"llvm-mca reported on none of {len(blocks)} blocks")
+    timed = {int(index): (int(cycles) / ITERATIONS, float(bound)) for index, cycles, bound in found}
+    # It leaves out a block in which it knows no instruction.
+    return [timed.get(index, (len(block), len(block))) for index, block in enumerate(blocks)]
+
+
+def block_costs(build: Build, blocks: Sequence[Sequence[str]]) -> list[float]:
+    cpu = build.board.facts.cpu
+    if cpu in cortex_m.IN_ORDER:
+        return [cortex_m.cortex_m4_cycles(block) for block in blocks]
+    if not cpu.startswith("cortex-m"):
+        return [cycles for cycles, _ in mca(build, blocks)]
+    timed = [list(itertools.filterfalse(cortex_m.takes_a_slot_alone, block)) for block in blocks]
+    expanded = [[part for line in block for part in cortex_m.as_single_transfers(line)] for block in timed]
+    slot = 0.5 if cpu == "cortex-m7" else 1
+    return [
+        cycles + slot * (len(block) - len(rest))
+        for (cycles, _), block, rest in zip(mca(build, expanded), blocks, timed, strict=True)
     ]
-    report = run(["llvm-mca", *options, "-skip-unsupported-instructions=any"], text)
-    found = re.findall(r"Total Cycles: +(\d+).*?Block RThroughput: +([\d.]+)", report, re.S)
-    if len(found) != len(blocks):
-        raise BuildError(f"llvm-mca reported on {len(found)} of {len(blocks)} blocks")
-    return [(int(cycles) / ITERATIONS, float(bound)) for cycles, bound in found]
 
 
-def cortex_m4_cycles(block: Sequence[str]) -> int:
-    """By the timings in Arm's manual. LLVM's model of this core gives nearly everything one cycle."""
-    total, after_load = 0, False
-    for line in block:
-        if match := re.match(r"v?(ldm|stm|push|pop).*\{(.*)\}", line):
-            cycles = (
-                1
-                + sum(2 if name.strip()[0] == "d" else 1 for name in match[2].split(","))
-                + 2 * ("pc" in match[2])
-            )
-        elif line.startswith(("vdiv", "vsqrt")):
-            cycles = 14
-        elif line.startswith(("sdiv", "udiv")):
-            cycles = 7
-        elif line.startswith(("ldrd", "strd", "vfm", "vfnm", "vml", "vnml")) or BRANCH.match(line):
-            cycles = 3  # every branch is counted as taken
-        elif line.startswith(("ldr", "vldr", "vstr")):
-            cycles = 1 if after_load else 2
-        else:
-            cycles = 1
-        total, after_load = total + cycles, line.startswith(("ldr", "vldr"))
-    return total
+class CoreModel:
+    """The costs of the blocks in `traced`, which all traces of one emulation share."""
+
+    def __init__(self, build: Build, traced: Trace) -> None:
+        self.cpu, self.memory = build.board.facts.cpu, build.board.facts.memory
+        if not self.cpu:
+            raise BuildError(f"{build.board.folder / 'board.toml'} names no cpu for llvm-mca to model")
+        self.program, self.text = Program(traced.image or build.program(True)), disassembled(build, traced)
+        self.costs = dict(zip(self.text, block_costs(build, list(self.text.values())), strict=True))
+
+    def branch_cycles(self, traced: Trace) -> Counter[int]:
+        """By the block that branches."""
+        edges, cycles = Counter(itertools.pairwise(traced.order)), Counter[int]()
+        if self.cpu == "cortex-m7":
+            for start, count in cortex_m.mispredictions(edges).items():
+                cycles[start] = cortex_m.MISPREDICTION * count
+        elif self.cpu.startswith("cortex-m"):
+            for (start, target), count in edges.items():
+                taken = target - traced.blocks[start][-1] not in (2, 4)
+                free = self.text[start][-1].startswith(("le ", "letp "))  # a low-overhead loop
+                cycles[start] += cortex_m.REFILL * count * (taken and not free)
+        return cycles
+
+    def flash_cycles(self, traced: Trace) -> Counter[str]:
+        memory, flash, cycles = self.memory, self.program.flash, Counter[str]()
+        if not memory or not memory.wait_states:
+            return cycles
+        size = cortex_m.FLASH_LINE_BYTES.get(self.cpu, cortex_m.ACCELERATOR_LINE_BYTES)
+        lines_of = {
+            start: range(start // size, (traced.blocks[start][-1] + 3) // size + 1) if start in flash else ()
+            for start in traced.counts
+        }
+        fetches = itertools.chain.from_iterable(map(lines_of.__getitem__, traced.order))
+        reads = (address // size for address in traced.flash_reads or ())
+        for lines, capacity in ((fetches, memory.instruction_cache_bytes), (reads, memory.data_cache_bytes)):
+            for line, count in cortex_m.misses(lines, capacity // size).items():
+                cycles[self.program.name_at(line * size + size // 2)] += count * memory.wait_states
+        return cycles
+
+    def estimate(self, traced: Trace) -> Estimate:
+        instructions, cycles, branches = Counter[str](), Counter[str](), self.branch_cycles(traced)
+        for start, count in traced.counts.items():
+            name = self.program.name_at(start)
+            instructions[name] += count * len(traced.blocks[start])
+            cycles[name] += round(count * self.costs[start]) + branches[start]
+        return Estimate(instructions, cycles, self.flash_cycles(traced))
 
 
 def estimate_cycles(build: Build, traced: Trace) -> int:
-    if not build.board.facts.cpu:
-        raise BuildError(f"{build.board.folder / 'board.toml'} names no cpu for llvm-mca to model")
-    blocks = disassembled(build, traced)
-    if build.board.facts.cpu == "cortex-m4":
-        costs = [float(cortex_m4_cycles(block)) for block in blocks.values()]
-    else:
-        costs = [cycles for cycles, _ in mca(build, list(blocks.values()))]
-    return round(sum(traced.counts[start] * cost for start, cost in zip(blocks, costs, strict=True)))
+    return CoreModel(build, traced).estimate(traced).cycles
 
 
 def inner_loop(build: Build, traced: Trace) -> InnerLoop:
-    blocks = disassembled(build, traced)
+    blocks = {start: block for start, block in disassembled(build, traced).items() if traced.counts[start]}
     multiplies = {start: list(filter(MULTIPLY_ADD.match, block)) for start, block in blocks.items()}
 
     def products(start: int) -> int:

@@ -42,6 +42,13 @@ def port_facts(name: str, board: Board) -> Facts:
     }
 
 
+def hot_sections(board: Board) -> list[object]:
+    """The flags that put the library's hot code and tables where cortex-m/sections.ld expects them."""
+    memory = board.facts.memory
+    hot = memory.hot if memory and board.facts.family == "mcu" else ()
+    return [f'-DFRCN_HOT_{kind.upper()}_SECTION=".frcn_hot_{kind}"' for kind in hot]
+
+
 def describe(arguments: argparse.Namespace) -> int:
     """Print one fact a line: its name and its values, divided by tabs."""
     if not arguments.board:
@@ -59,6 +66,7 @@ def describe(arguments: argparse.Namespace) -> int:
         # A newer generator may write other files.
         "read": [*(port.folder / "board.toml" for port in ports.values()), *generator_files()],
         "ports": [*ports],
+        "hot": hot_sections(board),
     }
     for name, port in ports.items():
         facts |= port_facts(name, port)

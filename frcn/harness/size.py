@@ -1,9 +1,8 @@
 """What the library takes of a board's flash and RAM, and proof of what it links."""
 
-import io
+import gzip
 import re
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,14 +10,21 @@ from elftools.elf.constants import SH_FLAGS
 from elftools.elf.elffile import ELFFile
 
 from .build import Build
+from .elf import read_elf, symbols_of
 from .failures import BuildError
 
+TABLES = "frcn_tables"
+# By the start of a file's name: the part that its code counts as, and the part that its tables do.
 PARTS = {
-    "frcn_weights": "weights",
-    "frcn_frontend": "front end",
-    "frcn_tables": "front end",
-    "frcn_self_test": "self-test",
+    "frcn_weights": ("weights", "weights"),
+    "frcn_network": ("code", "weights"),
+    "frcn_refiner": ("code", "weights"),
+    "frcn_frontend": ("front end", "front end"),
+    "frcn_resampl": ("resampler", "resampler"),
+    "frcn_notes": ("notes", "notes"),
+    "frcn_self_test": ("self-test", "self-test"),
 }
+HOT_SECTIONS = {".frcn_hot_code": "hot code", ".frcn_hot_data": "hot tables"}
 # All that the library may ask of libc and libm. The rest are a compiler's own guards.
 ALLOWED = re.compile(r"(__)?mem(cpy|move|set)(_chk)?|sqrtf|fabsf|__stack_chk_\w+|_GLOBAL_OFFSET_TABLE_")
 
@@ -41,15 +47,19 @@ class Size:
             lines.append(
                 f"{memory:12}{sum(parts.values()):9,}{share}; with the monitor {self.image[memory]:,}"
             )
-            lines += [f"  {part:10}{size:9,}" for part, size in parts.items()]
+            lines += [f"  {part:11}{size:8,}" for part, size in parts.items()]
         lines.append(f"stack: {self.stack_method}")
         return "\n".join([*lines, f"links only libc and libm, for: {', '.join(self.imports) or 'nothing'}"])
 
 
-def objects(build: Build) -> Iterator[tuple[str, ELFFile]]:
-    for name in sorted(path.stem for path in (build.folder / "firmware").glob("frcn_*.c")):
-        (path,) = Path(f"{build.library}.p").glob(f"*{name}.c.o")
-        yield name, ELFFile(io.BytesIO(path.read_bytes()))
+def objects(build: Build) -> dict[str, ELFFile]:
+    names = sorted(path.stem for path in (build.folder / "firmware").glob("frcn_*.c"))
+    found = {name: list(Path(f"{build.library}.p").glob(f"*{name}.c.o")) for name in names}
+    return {name: read_elf(paths[0]) for name, paths in found.items() if paths}
+
+
+def parts_of(name: str) -> tuple[str, str]:
+    return next((parts for start, parts in PARTS.items() if name.startswith(start)), ("code", "code"))
 
 
 def footprint(elf: ELFFile) -> dict[str, int]:
@@ -61,28 +71,53 @@ def footprint(elf: ELFFile) -> dict[str, int]:
     }
 
 
+def flash_by_part(elves: dict[str, ELFFile], wanted: dict[str, set[str]]) -> dict[str, int]:
+    """A loose table counts with the file that reads it, and as self-test if nothing else does."""
+    flash = Counter[str]()
+    for name, elf in elves.items():
+        flash[parts_of(name)[0]] += footprint(elf)["flash"]
+    for symbol in symbols_of(elves[TABLES]) if TABLES in elves else ():
+        readers = (parts_of(name)[1] for name in elves if symbol.name in wanted[name])
+        flash[next((part for part in readers if part != "self-test"), "self-test")] += symbol["st_size"]
+        flash["code"] -= symbol["st_size"]
+    return dict(flash.most_common())
+
+
+def hot_bytes(elves: dict[str, ELFFile]) -> Counter[str]:
+    """What start-up copies out of flash, and so takes both kinds of memory."""
+    copied = Counter[str]()
+    for elf in elves.values():
+        for section in elf.iter_sections():
+            if section.name in HOT_SECTIONS:
+                copied[HOT_SECTIONS[section.name]] += section["sh_size"]
+    return copied
+
+
+def module_bytes(build: Build) -> dict[str, int]:
+    """Of a WebAssembly module, which has neither flash nor sections to count."""
+    module = (build.folder / "firmware" / "wasm" / "frcn.wasm").read_bytes()
+    return {"bytes": len(module), "gzipped_bytes": len(gzip.compress(module))}
+
+
 def measure(build: Build, stack_bytes: int | None, stack_method: str) -> Size:
-    flash, globals_bytes = Counter[str](), 0
-    defined: set[str] = set()
-    wanted: set[str] = set()
-    for name, elf in objects(build):
-        sizes = footprint(elf)
-        flash[PARTS.get(name, "code")] += sizes["flash"]
-        globals_bytes += sizes["ram"]
-        for table in elf.iter_sections("SHT_SYMTAB"):
-            for symbol in table.iter_symbols():  # type: ignore[attr-defined]
-                (wanted if symbol["st_shndx"] == "SHN_UNDEF" else defined).add(symbol.name)
-    imports = sorted(wanted - defined - {""})
+    elves = objects(build)
+    symbols = {name: [symbol for symbol in symbols_of(elf) if symbol.name] for name, elf in elves.items()}
+    wanted = {
+        name: {s.name for s in found if s["st_shndx"] == "SHN_UNDEF"} for name, found in symbols.items()
+    }
+    defined = {s.name for found in symbols.values() for s in found if s["st_shndx"] != "SHN_UNDEF"}
+    imports = sorted(set().union(*wanted.values()) - defined)
     if foreign := [name for name in imports if not ALLOWED.fullmatch(name)]:
         raise BuildError(
             f"the library needs more than the few functions of libc and libm it may: {', '.join(foreign)}"
         )
     state = re.search(r"FRCN_STATE_BYTES (\d+)", (build.folder / "firmware" / "frcn_config.h").read_text())
     assert state
-    ram = {"state": int(state[1]), "globals": globals_bytes} | (
-        {} if stack_bytes is None else {"stack": stack_bytes}
-    )
+    ram = {"state": int(state[1]), "globals": sum(footprint(elf)["ram"] for elf in elves.values())}
+    ram |= hot_bytes(elves)
+    if stack_bytes is not None:
+        ram["stack"] = stack_bytes
     memory = build.board.facts.memory
     budget = {"flash": 1024 * memory.flash_kb, "ram": 1024 * memory.ram_kb} if memory else {}
-    image = footprint(ELFFile(io.BytesIO(build.program().read_bytes())))
-    return Size(build.board.name, build.cell.name, dict(flash), ram, image, budget, imports, stack_method)
+    image, flash = footprint(read_elf(build.program())), flash_by_part(elves, wanted)
+    return Size(build.board.name, build.cell.name, flash, ram, image, budget, imports, stack_method)

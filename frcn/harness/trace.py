@@ -1,60 +1,153 @@
-"""Every block of code that one run of a stage executes, and how often, from QEMU's log."""
+"""Every block of code that each timed run of a stage executes, in order."""
 
+import itertools
 import re
+import socket
 import tempfile
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from .build import Build
 from .connect import emulator_command
+from .core import MODELS, BareMonitor
+from .elf import Program
 from .failures import FirmwareError
 from .link import ProcessLink
+from .monitor import Monitor
 
 PATIENCE_SECONDS = 300
-TRANSLATED = re.compile(rb"^IN:.*\n((?:0x[0-9a-f]+:.*\n)+)", re.M)
-EXECUTED = re.compile(rb"^(?:Trace \d+: \S+ \[\w+/(\w+)/.*?|Stopped execution.*\[(\w+))\] (\S*)", re.M)
+# QEMU's intermediate code marks each instruction, whether or not it was built with a disassembler.
+LOGGED = "op,exec,nochain"
+MARK = re.compile(rb" ---- ([0-9a-f]+)")
+EXECUTED = re.compile(rb"Trace \d+: \S+ \[\w+/(\w+)/")
+SMALLEST_PAGE = 1024  # a mark may hold only the offset in its page
+
+Blocks = dict[int, list[int]]  # the addresses of each block's instructions, by the first
+
+
+@dataclass(frozen=True)
+class Timing:
+    """A request to the monitor."""
+
+    stage: str
+    runs: int = 1
+    rate: int | None = None
+
+    @property
+    def command(self) -> str:
+        return f"time {self.stage} {self.runs} {self.rate or ''}".strip()
 
 
 @dataclass(frozen=True)
 class Trace:
-    blocks: dict[int, list[int]]  # the addresses of each block's instructions, by the first
+    blocks: Blocks
     counts: Counter[int]
+    order: Sequence[int] = ()
+    flash_reads: Sequence[int] | None = None  # their addresses, where the emulator shows them
+    image: Path | None = None
 
     @property
     def instructions(self) -> int:
         return sum(count * len(self.blocks[start]) for start, count in self.counts.items())
 
 
-def addresses(listing: bytes) -> list[int]:
-    """The bytes of a long x86 instruction run on into a line of their own, which has no mnemonic."""
-    lines = (line.split(None, 1) for line in listing.splitlines())
-    return [int(at[:-1], 16) for at, rest in lines if not re.fullmatch(rb"([0-9a-f]{2} ?)+\s*", rest)]
+def read_log(path: Path) -> tuple[Blocks, list[int]]:
+    """A block's translation is logged just before it first runs."""
+    blocks: Blocks = {}
+    order: list[int] = []
+    marks: list[int] = []
+    with path.open("rb") as log:
+        for line in log:
+            if executed := EXECUTED.match(line):
+                order.append(start := int(executed[1], 16))
+                if marks:
+                    steps = ((later - mark) % SMALLEST_PAGE for mark, later in itertools.pairwise(marks))
+                    blocks[start], marks = list(itertools.accumulate(steps, initial=start)), []
+            elif line.startswith(b"OP:"):
+                marks = []
+            elif mark := MARK.match(line):
+                marks.append(int(mark[1], 16))
+            elif line.startswith(b"Stopped execution") and order:
+                order.pop()
+    return blocks, order
 
 
-def last_timed_run(log: bytes) -> Counter[int]:
-    """The monitor reads its timer before and after each run. The last two readings enclose the last."""
-    end = log.rfind(b"] port_ticks\n")
-    # The timer's own blocks follow one another closely; the stage lies in the last long gap between two.
-    while (start := log.rfind(b"] port_ticks\n", 0, end)) >= 0 and b"] frcn_" not in log[start:end]:
-        end = start
-    if start < 0:
-        raise FirmwareError("QEMU's log shows no timed run; does the image have its symbols?")
-    counts: Counter[int] = Counter()
-    for (started, abandoned, symbol), count in Counter(EXECUTED.findall(log, start, end)).items():
-        if symbol != b"systick_handler":
-            counts[int(started or abandoned, 16)] += count if started else -count
-    return +counts
+def start_logging(control: Path) -> None:
+    with socket.socket(socket.AF_UNIX) as qemu:
+        qemu.settimeout(PATIENCE_SECONDS)
+        qemu.connect(str(control))
+        qemu.sendall(f"log {LOGGED}\n".encode())
+        said = b""
+        while said.count(b"(qemu) ") < 2 and (more := qemu.recv(4096)):
+            said += more
+
+
+def logged_by_qemu(build: Build, timings: Sequence[Timing]) -> tuple[Blocks, list[int]]:
+    """A whole machine can be told to log later, which leaves out its gate."""
+    whole_machine = build.board.facts.family == "mcu"
+    with tempfile.TemporaryDirectory() as scratch:
+        log, control = Path(scratch, "log"), Path(scratch, "control")
+        logging = ("-monitor", f"unix:{control},server=on,wait=off") if whole_machine else ("-d", LOGGED)
+        with ProcessLink(emulator_command(build, extra=(*logging, "-D", str(log))), PATIENCE_SECONDS) as link:
+            monitor = Monitor(link)
+            monitor.ask("gate")
+            if whole_machine:
+                start_logging(control)
+            for timing in timings:
+                monitor.ask(timing.command)
+                monitor.ask("stack")
+        return read_log(log)
+
+
+def timed_runs(events: list[int], program: Program, count: int) -> list[list[int]]:
+    """The last `count` runs. The monitor reads its timer before and after each."""
+    timer = program.address_of("port_ticks")
+    readings = [index for index, event in enumerate(events) if event == timer]
+    if len(readings) < 2 * count:
+        raise FirmwareError(f"the trace shows {len(readings) // 2} timed runs in place of {count}")
+    readings = readings[-2 * count :]
+    return [events[start:end] for start, end in zip(readings[::2], readings[1::2], strict=True)]
+
+
+def all_runs(build: Build, timings: Sequence[Timing]) -> list[list[Trace]]:
+    """For each of `timings`, a trace of each run, from QEMU's log."""
+    program = Program(build.program(True))
+    blocks, order = logged_by_qemu(build, timings)
+    # The emulator's own timer interrupt is no part of a frame.
+    interrupt = {start for start in blocks if program.name_at(start) == "systick_handler"}
+    order = [start for start in order if start not in interrupt]
+    divider, parts, first = program.address_of("port_stack_used"), [], 0
+    for timing in timings:
+        first = order.index(program.address_of("port_ticks"), first)
+        end = order.index(divider, first)
+        runs = timed_runs(order[first:end], program, timing.runs)
+        parts.append([Trace(blocks, Counter(run), run, None, program.path) for run in runs])
+        first = end
+    return parts
+
+
+def runs_bare(build: Build) -> bool:
+    return build.board.facts.family == "mcu" and build.board.facts.cpu in MODELS
+
+
+def last_runs(build: Build, timings: Sequence[Timing]) -> list[Trace]:
+    """Under Unicorn where it has the core. That takes the board's own image, and never a stand-in."""
+    if not runs_bare(build):
+        return [runs[-1] for runs in all_runs(build, timings)]
+    program = Program(build.program())
+    monitor, found = BareMonitor(program, build.board.facts.cpu), []
+    monitor.gate()
+    blocks: Blocks = {}
+    for timing in timings:
+        seen, events = monitor.record(timing.command, 2 * (timing.runs - 1))
+        blocks.update(seen)
+        (run,) = timed_runs(events, program, 1)
+        order, reads = [event for event in run if event >= 0], [~event for event in run if event < 0]
+        found.append(Trace(blocks, Counter(order), order, reads, program.path))
+    return found
 
 
 def trace(build: Build, stage: str) -> Trace:
-    with tempfile.TemporaryDirectory() as scratch:
-        path = Path(scratch, "qemu.log")
-        logging = ("-d", "in_asm,exec,nochain", "-D", str(path))
-        with ProcessLink(emulator_command(build, extra=logging), PATIENCE_SECONDS) as link:
-            link.wait_for("= ready")
-            link.write(f"gate\ntime {stage} 1\n".encode())
-            link.wait_for("median=")
-        log = path.read_bytes()
-    blocks = {found[0]: found for found in map(addresses, TRANSLATED.findall(log))}
-    return Trace(blocks, last_timed_run(log))
+    return last_runs(build, [Timing(stage)])[0]

@@ -65,7 +65,7 @@ def generate(checkpoint: Checkpoint, options: Options, kernels: Sequence[Kernel]
     model = fold(config, checkpoint.tensors_for(options.width), options.width, options.policy)
     network = NetworkCode(model, options.width, kernels)
     parts = [
-        stream_part(config.transform, kernels),
+        stream_part(checkpoint, kernels),
         network.part(),
         decoder_part(checkpoint),
         dynamics_part(config.transform),

@@ -1,20 +1,47 @@
-"""The stream's part of the library: all that lies between the samples and the network."""
+"""The stream: its part of the library, and its float64 reference from samples to results."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
-from . import tables
+import numpy as np
+
+from . import dynamics, resampler, tables
+from .checkpoint import Checkpoint
 from .config import LEVEL_FLOOR
+from .decoding import LEAST_MAX_LAG
 from .kernel import Kernel
 from .part import Part
-from .transform import RATE, Transform
+from .transform import RATE, Transform, spectra
+
+DEFAULT_SILENCE = -90.0  # dBFS: 30 dB below the quietest training sound, and above the hum of 16 bits
+LOUDEST_BIN = 2.0  # above anything that samples within full scale give, or the network has learnt from
+GATE_SAMPLES = 320  # the gate stays open for so long after a frame that is loud enough
+WINDOW_SLACK = 16
+
+Network = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # frames to pitch and voicing logits
 
 
-def stream_part(transform: Transform, kernels: Sequence[Kernel]) -> Part:
+class Results(NamedTuple):
+    frequency: np.ndarray
+    confidence: np.ndarray
+    voiced: np.ndarray
+    level: np.ndarray
+    attack: np.ndarray
+
+
+def gate_frames(transform: Transform) -> int:
+    return 1 + GATE_SAMPLES // transform.hop
+
+
+def stream_part(checkpoint: Checkpoint, kernels: Sequence[Kernel]) -> Part:
+    transform = checkpoint.config.transform
     rows, columns = tables.fft_shape(transform)
+    resampling = resampler.resampler_part()
     constants = {
         "RATE": RATE,
         "HOP": transform.hop,
         "WINDOW": transform.window,
+        "WINDOW_SLACK": WINDOW_SLACK,
         "AHEAD": transform.ahead,
         "CENTRED": int(transform.centred),
         "BINS": transform.bins,
@@ -25,8 +52,38 @@ def stream_part(transform: Transform, kernels: Sequence[Kernel]) -> Part:
         "FFT_ROWS": rows,
         "FFT_COLUMNS": columns,
         "SPECTRUM": tables.spectrum_length(transform),
-        "LOWPASS_REACH": tables.LOWPASS_REACH,
         "LEVEL_FLOOR": LEVEL_FLOOR,
+        "LOUDEST_BIN": LOUDEST_BIN,
+        "GATE_FRAMES": gate_frames(transform),
+        "DEFAULT_SILENCE": DEFAULT_SILENCE,
+        **resampling.constants,
     }
-    kept_words = transform.window + transform.row + 110
-    return Part(constants, tables.frontend_tables(transform), kept_words, 4 * (rows * columns + 32))
+    kept_words = transform.window + WINDOW_SLACK + transform.row + 1 + resampling.kept_words
+    kept_words += 2 * (max(LEAST_MAX_LAG, checkpoint.decoding.lag) + gate_frames(transform))
+    return Part(
+        constants,
+        tables.frontend_tables(transform) + resampling.tables,
+        kept_words,
+        4 * (rows * columns + 32),
+    )
+
+
+def windows(transform: Transform, samples: np.ndarray, rate: int = RATE) -> np.ndarray:
+    """The 16 kHz samples of each frame of a stream."""
+    padded = resampler.resample(samples, rate, transform.window - transform.ahead, transform.ahead)
+    every = np.lib.stride_tricks.sliding_window_view(padded, transform.window)
+    return every[: resampler.length(len(samples), rate) : transform.hop]
+
+
+def track(checkpoint: Checkpoint, network: Network, samples: np.ndarray, rate: int = RATE) -> Results:
+    """What `frcn_push` and `frcn_flush` give for finite samples, with the default options."""
+    transform = checkpoint.config.transform
+    framed = windows(transform, samples, rate)
+    frames = abs(spectra(transform, framed))
+    loudest = frames.max(1, keepdims=True)
+    decoded = checkpoint.decode(frames, *network(frames / np.where(loudest > LOUDEST_BIN, loudest, 1)))
+    levels = dynamics.levels(transform, framed)
+    audible = np.convolve(levels >= DEFAULT_SILENCE, np.ones(gate_frames(transform)))[: len(levels)] > 0
+    voiced = audible & (decoded.confidence >= checkpoint.decoding.threshold)
+    attacks = dynamics.attacks(transform, frames)
+    return Results(decoded.frequency, decoded.confidence * audible, voiced, levels, attacks)

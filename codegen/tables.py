@@ -7,7 +7,6 @@ from .part import Table, tables_of
 from .transform import Transform, bands, kernel_matrix
 
 SCALAR, VECTOR = "FRCN_LANES == 1", "FRCN_LANES > 1"
-LOWPASS_REACH = 8  # in samples at 16 kHz, on each side
 
 
 def fft_shape(transform: Transform) -> tuple[int, int]:
@@ -26,16 +25,6 @@ def roots(turns: np.ndarray) -> np.ndarray:
     # Rounding first keeps the last bit of a platform's sine out of the generated text.
     angle = -2 * np.pi * turns.ravel()
     return (np.round([np.cos(angle), np.sin(angle)], 12) + 0.0).astype(np.float32)
-
-
-def lowpass(factor: int) -> np.ndarray:
-    """Flat to 5.2 kHz and 80 dB down from 10.8 kHz, which is all that can alias into that band.
-
-    The taps are symmetric, so only those up to the middle are given.
-    """
-    time = np.arange(-LOWPASS_REACH * factor, LOWPASS_REACH * factor + 1) / factor
-    taps = np.sinc(time) * np.kaiser(len(time), 8.5)
-    return (np.round(taps[time <= 0] / taps.sum(), 12) + 0.0).astype(np.float32)
 
 
 def turn_tables(transform: Transform) -> tuple[Table, ...]:
@@ -71,8 +60,6 @@ def frontend_tables(transform: Transform) -> tuple[Table, ...]:
         "band_spans": np.array([(b.start, len(b.weights)) for b in kernels] + [(0, 0)] * spare, np.uint16),
         "band_scales": np.array([b.scale / 2 for b in kernels] + [0] * spare, np.float32),
         "band_weights": band_weights(transform, imaginary=False),
-        "lowpass_32k": lowpass(2),
-        "lowpass_48k": lowpass(3),
     }
     if not transform.centred:
         arrays["band_imaginary"] = band_weights(transform, imaginary=True)

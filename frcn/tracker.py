@@ -2,19 +2,28 @@
 
 import copy
 import ctypes
+import hashlib
+import math
+import numbers
 import threading
+import warnings
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .codegen.board import read_board
-from .codegen.checkpoint import DEFAULT_MODEL
+from .codegen.checkpoint import DEFAULT_MODEL, Checkpoint, shipped_models
 from .codegen.errors import InputError
 from .codegen.options import DEFAULT_WIDTH
+from .codegen.resampler import HIGHEST_RATE, LOWEST_RATE
+from .codegen.sources import library_files
 from .codegen.transform import HOP, RATE, padded_for_frames
-from .inputs.samples import Resampler, as_mono, check_rate
+from .inputs.samples import as_mono, check_rate
+from .native.binding import COptions
+from .native.converter import Converter, ratio_of
 from .native.library import Library, library_file
 from .native.models import open_model, options_for
 from .outputs.track import PITCH as PITCH
@@ -22,12 +31,26 @@ from .outputs.track import PITCH_BYTES, Track
 
 FLOAT32 = np.dtype(np.float32)
 BLOCK = 256 * HOP  # samples in one call to C, after which Python can act on Ctrl-C
+UNSTATED_RATE = float(RATE)  # a default that can be told, by identity, from a rate that was given
+# What a pickle leaves out, because it is memory or code of this process.
+NATIVE = ("_library", "_push", "_state", "_converter", "_pitches", "_written", "_lock")
 
 load_library = cache(Library)
 
 
+@cache
+def layout_digest() -> str:
+    """States can move between libraries that were built from the same C."""
+    return hashlib.sha256(
+        b"".join(b"".join(path.read_bytes().split()) for path in library_files())
+    ).hexdigest()
+
+
 class Tracker:
-    """A compiled model, and one stream for `push` and `flush`. The other methods keep no state."""
+    """A compiled model, and one stream for `push` and `flush`. The other methods keep no state.
+
+    It can be pickled and copied, in the middle of a stream too.
+    """
 
     def __init__(
         self,
@@ -41,61 +64,120 @@ class Tracker:
         fmax: float | None = None,
         lag: int | None = None,
         threshold: float | None = None,
+        silence: float | None = None,
     ) -> None:
-        """`rate` is that of `push`. `lag` is the number of later frames that smooth each result."""
+        """`rate` is that of `push`. `lag` is the number of later frames that smooth each result.
+
+        Frames below `silence` dBFS are unvoiced; 0 or -inf turns that gate off.
+        """
         checkpoint = open_model(model)
-        options = options_for(read_board("host"), checkpoint, width, arith, policy)
-        self.width, self.arith, self.transform = width, options.arith, checkpoint.config.transform
-        self.hop = self.transform.hop
-        self._library = load_library(library_file(checkpoint, options))
-        self._options = self._library.c.frcn_defaults()
+        # A pickle names a shipped model, and carries any other whole.
+        self._model = model if isinstance(model, str) and model in shipped_models() else checkpoint
+        self._build = (width, arith, policy)
+        self._load(checkpoint)
         if lag is not None and lag not in range(self._library.max_lag + 1):
             raise InputError(f"lag must be a whole number from 0 to {self._library.max_lag}, not {lag!r}")
         if threshold is not None and not 0 <= threshold <= 1:
             raise InputError(f"threshold must be from 0 to 1, not {threshold!r}")
-        for name, value in (
-            ("fmin", fmin),
-            ("fmax", fmax),
-            ("lag", lag and int(lag)),
-            ("threshold", threshold),
-        ):
-            if value is not None:
-                setattr(self._options, name, value)
+        if silence is not None and not (isinstance(silence, numbers.Real) and -math.inf <= silence <= 0):
+            raise InputError(f"silence must be in dBFS, below 0 (such as -70), not {silence!r}")
+        chosen = {
+            "fmin": fmin,
+            "fmax": fmax,
+            "lag": lag and int(lag),
+            "threshold": threshold,
+            "silence": silence,
+        }
+        self._chosen = {name: value for name, value in chosen.items() if value is not None}
         self._start(rate)
+
+    def _load(self, checkpoint: Checkpoint) -> None:
+        options = options_for(read_board("host"), checkpoint, *self._build)
+        self.width, self.arith, self.transform = options.width, options.arith, checkpoint.config.transform
+        self.hop = self.transform.hop  # in samples at 16 kHz
+        self._digest = checkpoint.digest
+        self._library = load_library(library_file(checkpoint, options))
+        self._push = self._library.c.frcn_push_block
 
     def _start(self, rate: float) -> None:
         check_rate(rate)
-        self._resampler = None if rate == RATE else Resampler(rate)
+        self._rate = rate
+        options: COptions = self._library.c.frcn_defaults()
+        for name, value in self._chosen.items():
+            setattr(options, name, value)
+        ratio = ratio_of(rate)
+        self._converter = None
+        if (ratio * RATE).denominator == 1 and LOWEST_RATE <= rate <= HIGHEST_RATE:
+            options.rate = round(rate)
+        else:
+            self._converter = Converter(self._library, ratio)
         self._state, self._lock = self._library.new_state(), threading.Lock()
-        self._pitches = ctypes.create_string_buffer(
-            PITCH_BYTES * (BLOCK // self.hop + self._library.flush_pitches)
-        )
-        self._written = memoryview(self._pitches)
-        self._push = self._library.c.frcn_push_block
-        if self._options.fmin < 0 or self._library.c.frcn_init(self._state, ctypes.byref(self._options)):
+        most_pitches = BLOCK * RATE // LOWEST_RATE // self.hop + self._library.flush_pitches
+        self._pitches = ctypes.create_string_buffer(PITCH_BYTES * most_pitches)
+        self._written = memoryview(self._pitches).cast("B")
+        if options.fmin < 0 or self._library.c.frcn_init(self._state, ctypes.byref(options)):
             model = self._library.c.frcn_defaults()
             raise InputError(
-                f"fmin {self._options.fmin:g} to fmax {self._options.fmax:g} is not a range of Hz that "
+                f"fmin {options.fmin:g} to fmax {options.fmax:g} is not a range of Hz that "
                 f"overlaps the model's, {model.fmin:g} to {model.fmax:g}"
             )
+        self._begun = False
 
-    def stream(self, rate: float = RATE) -> "Tracker":
-        """Another tracker with these settings and a new stream of its own."""
-        other = copy.copy(self)
+    def __getstate__(self) -> dict[str, Any]:
+        with self._lock:
+            state = {name: value for name, value in vars(self).items() if name not in NATIVE}
+            if self._begun:
+                kept = bytes(self._state)[: self._library.kept_bytes]
+                state["_saved"] = (layout_digest(), kept, self._converter and self._converter.saved())
+            return copy.deepcopy(state, {id(self._model): self._model})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: value for name, value in state.items() if name != "_saved"})
+        self._load(open_model(self._model) if isinstance(self._model, str) else self._model)
+        self._start(self._rate)
+        if "_saved" in state:
+            layout, kept, converting = state["_saved"]
+            if (layout, state["_digest"], len(kept)) != (
+                layout_digest(),
+                self._digest,
+                self._library.kept_bytes,
+            ):
+                raise InputError(
+                    "this Tracker was pickled in the middle of a stream, by another version of frcn"
+                )
+            ctypes.memmove(self._state, kept, len(kept))
+            if self._converter:
+                self._converter.restore(converting)
+            self._begun = True
+
+    def _stream(self, rate: float) -> "Tracker":
+        if rate is UNSTATED_RATE and self._rate != RATE:
+            warnings.warn(
+                f"the samples are taken as {RATE} Hz: Tracker(rate={self._rate:g}) sets the rate of push "
+                f"alone, so pass rate={self._rate:g} here too",
+                stacklevel=3,
+            )
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
         other._start(rate)
         return other
+
+    def stream(self, rate: float = UNSTATED_RATE) -> "Tracker":
+        """Another tracker with these settings and a new stream of its own."""
+        return self._stream(rate)
 
     def _run(self, samples: np.ndarray) -> bytes:
         if len(samples) > BLOCK:
             return b"".join(self._run(samples[at : at + BLOCK]) for at in range(0, len(samples), BLOCK))
-        count = self._push(self._state, samples.tobytes(), len(samples), self._pitches)
-        return self._written[: count * PITCH_BYTES].tobytes()
+        size = self._push(self._state, samples.tobytes(), len(samples), self._pitches)
+        return self._written[:size].tobytes()
 
     def push(self, samples: ArrayLike) -> Track:
         """Take the stream's next samples, any number of them, and return the frames now known."""
         with self._lock:
-            if self._resampler:
-                return Track(self._run(self._resampler.push(as_mono(samples))), self.hop)
+            self._begun = True
+            if self._converter:
+                return Track(self._run(self._converter.push(as_mono(samples))), self.hop)
             if type(samples) is np.ndarray and samples.dtype is FLOAT32 and samples.ndim == 1:
                 return Track(self._run(samples), self.hop)
             return Track(self._run(as_mono(samples)), self.hop)
@@ -103,13 +185,14 @@ class Tracker:
     def flush(self) -> Track:
         """End the stream and return its last frames. The next `push` starts a new one."""
         with self._lock:
-            rest = self._run(self._resampler.flush()) if self._resampler else b""
+            rest = self._run(self._converter.flush()) if self._converter else b""
             count = self._library.c.frcn_flush(self._state, self._pitches)
+            self._begun = False
             return Track(rest + self._written[: count * PITCH_BYTES].tobytes(), self.hop)
 
-    def track(self, samples: ArrayLike, rate: float = RATE) -> Track:
-        """A whole recording, as (samples,) or (samples, channels)."""
-        stream = self.stream(rate)
+    def track(self, samples: ArrayLike, rate: float = UNSTATED_RATE) -> Track:
+        """A whole recording, as (samples,) or (samples, channels). It is 16 kHz unless `rate` says."""
+        stream = self._stream(rate)
         return Track.joined([stream.push(samples), stream.flush()])
 
     def features(self, samples: ArrayLike) -> NDArray[np.float32]:

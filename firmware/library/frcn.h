@@ -1,4 +1,4 @@
-/* frcn: neural pitch tracking. Samples in; frequency, confidence and voicing out, every 10 ms.
+/* frcn: neural pitch tracking. Samples in; frequency, confidence and voicing out, for every hop.
  *
  *     static frcn_state state;
  *     frcn_pitch pitches[FRCN_MAX_PITCHES(BLOCK)];
@@ -28,8 +28,8 @@ typedef struct {
 } frcn_state;
 
 typedef struct {
-    uint32_t rate;    /* of the samples: 16000, 32000 or 48000 */
-    uint32_t lag;     /* later frames that smooth each result, 0 to FRCN_MAX_LAG; each delays it by 10 ms */
+    uint32_t rate;    /* of the samples: any from 8000 to 96000 Hz */
+    uint32_t lag;     /* later frames that smooth each result, 0 to FRCN_MAX_LAG; each delays it by a hop */
     float fmin, fmax; /* the range to search, in Hz */
     float threshold;  /* the confidence from which a frame is voiced */
     float silence;    /* dBFS, below which a frame is unvoiced; 0 for no such gate */
@@ -53,7 +53,7 @@ typedef enum {
     FRCN_BAD_SILENCE
 } frcn_status;
 
-/* 16 kHz, the model's whole range, and the lag and threshold of its checkpoint. */
+/* 16 kHz, the model's whole range, the lag and threshold of its checkpoint, and FRCN_DEFAULT_SILENCE. */
 frcn_options frcn_defaults(void);
 
 /* Starts a stream. `options` may be NULL for the defaults. On an error the state is left as it was. */
@@ -138,15 +138,16 @@ void frcn_features(frcn_state *state, const float window[FRCN_WINDOW], float fra
 float frcn_logits(frcn_state *state, const float frame[FRCN_BINS], float logits[FRCN_BINS]);
 
 typedef struct {
-    float logit_error; /* the largest, as a share of the frame's largest logit; the limit is FRCN_TOLERANCE */
+    float logit_error; /* the largest, as a share of the frame's largest value; the limit is FRCN_TOLERANCE */
     float feature_error; /* the same for the front end; the limit is FRCN_FEATURE_TOLERANCE */
     float cents_error;   /* of the stream; the limit is FRCN_CENTS_TOLERANCE */
     uint32_t wrong_bins;
-    uint32_t damaged_weights; /* 1 if their checksum is wrong, which int8 arithmetic is too coarse to show */
+    uint32_t damaged_weights; /* 1 if the checksum of the constant tables is wrong */
     const char *stage;        /* the first stage that differs, or NULL */
 } frcn_report;
 
-/* The gate: runs stored frames and stored audio, and returns 1 if they give what PyTorch gave.
+/* The gate: checks each stage on inputs of its own, then the whole stream, and returns 1 if all agree with
+ * the reference.
  * `report` may be NULL. Call frcn_init afterwards. */
 int frcn_self_test(frcn_state *state, frcn_report *report);
 

@@ -157,7 +157,8 @@ OUTLINE void take_pitch(frcn_decoder *decoder, frcn_pitch *pitch) {
     memmove(decoder->readings, decoder->readings + 1, sizeof decoder->readings - sizeof *now);
 }
 
-size_t frcn_decode(frcn_decoder *decoder, frcn_outputs outputs, float power, void *work, frcn_pitch *pitch) {
+size_t frcn_decode(frcn_decoder *decoder, frcn_outputs outputs, const float *magnitudes, float power, void *work, frcn_pitch *pitch) {
+    (void)magnitudes;
     const int lag = (int)decoder->options.lag;
     frcn_reading *reading = decoder->readings + NOW + decoder->waiting++;
     reading->odds = weigh(decoder, outputs, decoder->evidence[(decoder->oldest + decoder->unplaced++) % FRCN_EVIDENCE_ROWS]);

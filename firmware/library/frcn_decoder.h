@@ -19,7 +19,7 @@ typedef struct {
 FRCN_PRIVATE frcn_status frcn_start_decoder(frcn_decoder *decoder, const frcn_options *options);
 
 /* Takes a frame whose squared magnitudes add up to `power`. Returns how many results it wrote, 0 or 1. */
-FRCN_PRIVATE size_t frcn_decode(frcn_decoder *decoder, frcn_outputs outputs, float power, void *work, frcn_pitch *pitch);
+FRCN_PRIVATE size_t frcn_decode(frcn_decoder *decoder, frcn_outputs outputs, const float *magnitudes, float power, void *work, frcn_pitch *pitch);
 
 /* Writes the results of all frames that wait, and returns their number. */
 FRCN_PRIVATE size_t frcn_drain(frcn_decoder *decoder, void *work, frcn_pitch *pitches);

@@ -6,17 +6,35 @@
 #include "frcn_internal.h"
 #include "frcn_simd.h"
 
-enum { POINTS = FRCN_FFT_ROWS * FRCN_FFT_COLUMNS, PLANE = POINTS + 32, MARGIN = (2 * POINTS - FRCN_WINDOW) / 2 };
+enum {
+    POINTS = FRCN_FFT_ROWS * FRCN_FFT_COLUMNS,
+    PLANE = POINTS + 32,
+    MARGIN = (2 * POINTS - FRCN_WINDOW) / 2
+};
 
-typedef struct { float re[PLANE], im[PLANE]; } planes;
-typedef struct { vec re, im; } complex_vec;
+typedef struct {
+    float re[PLANE], im[PLANE];
+} planes;
+typedef struct {
+    vec re, im;
+} complex_vec;
 typedef char planes_fit[2 * sizeof(planes) <= FRCN_WORK_BYTES ? 1 : -1];
 
-INLINE complex_vec get(const planes *p, int at) { return (complex_vec){vload(p->re + at), vload(p->im + at)}; }
-INLINE void put(planes *p, int at, complex_vec v) { vstore(p->re + at, v.re), vstore(p->im + at, v.im); }
-INLINE complex_vec plus(complex_vec a, complex_vec b) { return (complex_vec){a.re + b.re, a.im + b.im}; }
-INLINE complex_vec minus(complex_vec a, complex_vec b) { return (complex_vec){a.re - b.re, a.im - b.im}; }
-INLINE complex_vec times_minus_i(complex_vec a) { return (complex_vec){a.im, -a.re}; }
+INLINE complex_vec get(const planes *p, int at) {
+    return (complex_vec){vload(p->re + at), vload(p->im + at)};
+}
+INLINE void put(planes *p, int at, complex_vec v) {
+    vstore(p->re + at, v.re), vstore(p->im + at, v.im);
+}
+INLINE complex_vec plus(complex_vec a, complex_vec b) {
+    return (complex_vec){a.re + b.re, a.im + b.im};
+}
+INLINE complex_vec minus(complex_vec a, complex_vec b) {
+    return (complex_vec){a.re - b.re, a.im - b.im};
+}
+INLINE complex_vec times_minus_i(complex_vec a) {
+    return (complex_vec){a.im, -a.re};
+}
 
 INLINE complex_vec times(complex_vec a, complex_vec b) {
     return (complex_vec){vfma(-a.im, b.im, a.re * b.re), vfma(a.im, b.re, a.re * b.im)};
@@ -30,7 +48,8 @@ INLINE complex_vec root(int index) {
 /* Root `k` of 2 POINTS, for k up to POINTS. */
 INLINE complex_vec untangle_root(int k) {
     const float *cosine = frcn_quarter_cosine;
-    return k <= POINTS / 2 ? (complex_vec){cosine[k], -cosine[POINTS / 2 - k]} : (complex_vec){-cosine[POINTS - k], -cosine[k - POINTS / 2]};
+    return k <= POINTS / 2 ? (complex_vec){cosine[k], -cosine[POINTS / 2 - k]}
+                           : (complex_vec){-cosine[POINTS - k], -cosine[k - POINTS / 2]};
 }
 
 INLINE complex_vec twiddle(int row, int column) {
@@ -38,10 +57,14 @@ INLINE complex_vec twiddle(int row, int column) {
     return k <= POINTS ? untangle_root(k) : times_minus_i(times_minus_i(untangle_root(k - POINTS)));
 }
 #else
-#define ROOTS_AT(table, at) (complex_vec){vload(table[0] + (at)), vload(table[1] + (at))}
+#define ROOTS_AT(table, at)                                                                                  \
+    (complex_vec) {                                                                                          \
+        vload(table[0] + (at)), vload(table[1] + (at))                                                       \
+    }
 
 INLINE complex_vec untangle_root(int k) {
-    const complex_vec coarse = {vsplat(frcn_untangle_coarse[0][k / 16]), vsplat(frcn_untangle_coarse[1][k / 16])};
+    const complex_vec coarse = {vsplat(frcn_untangle_coarse[0][k / 16]),
+                                vsplat(frcn_untangle_coarse[1][k / 16])};
     return times(coarse, ROOTS_AT(frcn_untangle_fine, k % 16));
 }
 
@@ -52,7 +75,9 @@ INLINE complex_vec twiddle(int row, int column) {
 #endif
 
 /* Where `row` of `rows` belongs before a transform: its bits in reverse. */
-INLINE int reversed(int row, int rows) { return frcn_fft_reversed[row * (FRCN_FFT_ROWS / rows)]; }
+INLINE int reversed(int row, int rows) {
+    return frcn_fft_reversed[row * (FRCN_FFT_ROWS / rows)];
+}
 
 INLINE void butterfly(planes *p, int at, int step, complex_vec b, complex_vec c, complex_vec d) {
     complex_vec a = get(p, at), sum = plus(a, b), difference = minus(a, b);
@@ -65,22 +90,25 @@ INLINE void butterfly(planes *p, int at, int step, complex_vec b, complex_vec c,
 OUTLINE void transform_columns(planes *p, int rows) {
     const int columns = POINTS / rows;
     int done = rows & 0xaaaa ? 2 : 1;
-    for (int first = 0; done == 2 && first < POINTS; first += 2 * columns)
+    for (int first = 0; done == 2 && first < POINTS; first += 2 * columns) {
         for (int at = first; at < first + columns; at += FRCN_LANES) {
             complex_vec a = get(p, at), b = get(p, at + columns);
             put(p, at, plus(a, b)), put(p, at + columns, minus(a, b));
         }
+    }
     for (; done < rows; done *= 4) {
         const int step = done * columns;
         for (int first = 0; first < POINTS; first += 4 * step) {
-            for (int at = first; at < first + columns; at += FRCN_LANES)
+            for (int at = first; at < first + columns; at += FRCN_LANES) {
                 butterfly(p, at, step, get(p, at + step), get(p, at + 2 * step), get(p, at + 3 * step));
+            }
             for (int k = 1; k < done; k++) {
                 const int turn = k * (FRCN_FFT_ROWS / 4 / done), start = first + k * columns;
                 const complex_vec once = root(turn), twice = root(2 * turn), thrice = root(3 * turn);
-                for (int at = start; at < start + columns; at += FRCN_LANES)
-                    butterfly(p, at, step, times(get(p, at + step), twice), times(get(p, at + 2 * step), once),
-                              times(get(p, at + 3 * step), thrice));
+                for (int at = start; at < start + columns; at += FRCN_LANES) {
+                    butterfly(p, at, step, times(get(p, at + step), twice),
+                              times(get(p, at + 2 * step), once), times(get(p, at + 3 * step), thrice));
+                }
             }
         }
     }
@@ -89,8 +117,12 @@ OUTLINE void transform_columns(planes *p, int rows) {
 /* Centres the window in zeros, without its mean, so that an offset in the signal has no effect. */
 INLINE void load_window(planes *p, const float *window) {
     vec totals[4] = {0};
-    for (int i = 0; i < FRCN_WINDOW; i += 4 * FRCN_LANES)
-        UNROLLED for (int k = 0; k < 4; k++) totals[k] += vload(window + i + k * FRCN_LANES) - window[0];
+    for (int i = 0; i < FRCN_WINDOW; i += 4 * FRCN_LANES) {
+        UNROLLED
+        for (int k = 0; k < 4; k++) {
+            totals[k] += vload(window + i + k * FRCN_LANES) - window[0];
+        }
+    }
     const float mean = window[0] + vsum(totals[0] + totals[1] + totals[2] + totals[3]) / FRCN_WINDOW;
     for (int row = 0; row < FRCN_FFT_ROWS; row++) {
         const int to = reversed(row, FRCN_FFT_ROWS) * FRCN_FFT_COLUMNS;
@@ -98,7 +130,8 @@ INLINE void load_window(planes *p, const float *window) {
             const int from = 2 * (row * FRCN_FFT_COLUMNS + column) - MARGIN;
             complex_vec pair = {vsplat(0), vsplat(0)};
             if (from >= 0 && from < FRCN_WINDOW) {
-                const vec early = vload(window + from) - mean, late = vload(window + from + FRCN_LANES) - mean;
+                const vec early = vload(window + from) - mean,
+                          late = vload(window + from + FRCN_LANES) - mean;
                 pair = (complex_vec){valternate(early, late, 0), valternate(early, late, 1)};
             }
             put(p, to + column, pair);
@@ -107,16 +140,23 @@ INLINE void load_window(planes *p, const float *window) {
 }
 
 INLINE void twiddle_and_transpose(planes *to, const planes *from) {
-    for (int column = 0; column < FRCN_FFT_COLUMNS; column += FRCN_LANES)
+    for (int column = 0; column < FRCN_FFT_COLUMNS; column += FRCN_LANES) {
         for (int row = 0; row < FRCN_FFT_ROWS; row += FRCN_LANES) {
             vec tiles[2][FRCN_LANES];
             EACH_LANE {
-                const complex_vec turned = times(get(from, (row + lane) * FRCN_FFT_COLUMNS + column), twiddle(row + lane, column));
+                const complex_vec turned =
+                    times(get(from, (row + lane) * FRCN_FFT_COLUMNS + column), twiddle(row + lane, column));
                 tiles[0][lane] = turned.re, tiles[1][lane] = turned.im;
             }
-            for (int part = 0; part < 2; part++) vtranspose(tiles[part]);
-            EACH_LANE put(to, reversed(column + lane, FRCN_FFT_COLUMNS) * FRCN_FFT_ROWS + row, (complex_vec){tiles[0][lane], tiles[1][lane]});
+            for (int part = 0; part < 2; part++) {
+                vtranspose(tiles[part]);
+            }
+            EACH_LANE {
+                put(to, reversed(column + lane, FRCN_FFT_COLUMNS) * FRCN_FFT_ROWS + row,
+                    (complex_vec){tiles[0][lane], tiles[1][lane]});
+            }
         }
+    }
 }
 
 /* Twice the spectrum of the real samples, from that of the complex sequence. */
@@ -159,9 +199,15 @@ INLINE void apply_bands(float *frame, const planes *spectrum) {
 #endif
             terms[0][lane] = sum.re, terms[1][lane] = sum.im, weights += span[1];
         }
-        const vec re = vsums(terms[0]), im = vsums(terms[1]), size = vsqrt(re * re + im * im) * vload(frcn_band_scales + bin);
-        if (bin + FRCN_LANES <= FRCN_BINS) vstore(frame + bin, size);
-        else for (int lane = 0; lane < FRCN_BINS % FRCN_LANES; lane++) frame[bin + lane] = LANE(size, lane);
+        const vec re = vsums(terms[0]), im = vsums(terms[1]),
+                  size = vsqrt(re * re + im * im) * vload(frcn_band_scales + bin);
+        if (bin + FRCN_LANES <= FRCN_BINS) {
+            vstore(frame + bin, size);
+        } else {
+            for (int lane = 0; lane < FRCN_BINS % FRCN_LANES; lane++) {
+                frame[bin + lane] = LANE(size, lane);
+            }
+        }
     }
 }
 

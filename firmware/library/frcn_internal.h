@@ -7,6 +7,8 @@
 /* The stages take turns with FRCN_WORK_BYTES of `work`, which keeps nothing between frames. */
 FRCN_PRIVATE void frcn_run_frontend(void *work, const float *window, float *frame);
 
+FRCN_PRIVATE void *frcn_work(frcn_state *state);
+
 /* Room for a window at the end of `work`, where the front end does not write until it has read its input. */
 FRCN_PRIVATE float *frcn_spare_window(frcn_state *state);
 

@@ -1,146 +1,253 @@
 /* The public functions: samples are gathered into windows, and each window goes through the stages. */
-#include "frcn_decoder.h"
+#include <float.h>
+
 #include "frcn_simd.h"
+#include "frcn_stream.h"
 
 #define LARGEST_SAMPLE 0x4f800000 /* 2^32, as bits; squares of sums of such samples stay finite */
 #define INFINITE 0x7f800000
-#define LOUDEST_BIN 2.0f /* above anything that samples within full scale can give */
+#define SIGN 0x80000000
 
-enum { LONGEST_LOWPASS = 2 * FRCN_LOWPASS_REACH * 3 + 1, ALIGNMENT = 64 };
+enum { BEHIND = FRCN_WINDOW - FRCN_AHEAD, WORK_FLOATS = FRCN_WORK_BYTES / sizeof(float) };
 
-typedef struct FRCN_MAY_ALIAS {
-    float window[FRCN_WINDOW], frame[FRCN_ROW];
-    frcn_decoder decoder;
-    uint32_t filled;
-    uint32_t factor, newest, until_output; /* of the decimator */
-    float history[2 * LONGEST_LOWPASS];    /* a ring, written twice so that any span is contiguous */
-    char work[FRCN_WORK_BYTES + ALIGNMENT];
-} stream;
-typedef char stream_fits[sizeof(stream) <= sizeof(frcn_state) ? 1 : -1];
+typedef enum { FLOATS, INTEGERS, SILENCE } sample_kind;
 
-static void *work_of(stream *s) { return s->work + -(uintptr_t)s->work % ALIGNMENT; }
+typedef union {
+    float real;
+    uint32_t bits;
+} float_bits;
+
+typedef char stream_fits[sizeof(frcn_stream) <= sizeof(frcn_state) ? 1 : -1];
+typedef char slack_fits[FRCN_RESAMPLER_SLACK <= FRCN_WINDOW_SLACK ? 1 : -1];
+
+static void *work_of(frcn_stream *stream) {
+    return stream->work + -(uintptr_t)stream->work % FRCN_WORK_ALIGNMENT;
+}
+
+void *frcn_work(frcn_state *state) {
+    return work_of((frcn_stream *)state);
+}
+
+float *frcn_spare_window(frcn_state *state) {
+    return (float *)frcn_work(state) + WORK_FLOATS - FRCN_WINDOW;
+}
 
 frcn_options frcn_defaults(void) {
-    return (frcn_options){FRCN_RATE, FRCN_DEFAULT_LAG, FRCN_LOWEST_HZ, FRCN_HIGHEST_HZ, FRCN_DEFAULT_THRESHOLD, 0};
+    return (frcn_options){
+        .rate = FRCN_RATE,
+        .lag = FRCN_DEFAULT_LAG,
+        .fmin = FRCN_LOWEST_HZ,
+        .fmax = FRCN_HIGHEST_HZ,
+        .threshold = FRCN_DEFAULT_THRESHOLD,
+        .silence = FRCN_DEFAULT_SILENCE,
+    };
 }
 
-frcn_status frcn_init(frcn_state *state, const frcn_options *options) {
-    stream *s = (stream *)state;
-    const frcn_options chosen = options ? *options : frcn_defaults();
-    const uint32_t factor = chosen.rate / FRCN_RATE;
-    if (chosen.rate % FRCN_RATE || factor < 1 || factor > 3) return FRCN_BAD_RATE;
-    const frcn_status status = frcn_start_decoder(&s->decoder, &chosen);
-    if (status != FRCN_OK) return status;
-    memset(s->window, 0, sizeof s->window), memset(s->frame, 0, sizeof s->frame);
-    memset(s->history, 0, sizeof s->history);
-    s->filled = FRCN_WINDOW - FRCN_AHEAD;
-    /* Waiting out the delay of the lowpass keeps frame times the same at every rate. */
-    s->factor = factor, s->newest = 0, s->until_output = FRCN_LOWPASS_REACH * factor + 1;
-    return FRCN_OK;
+/* Floats are checked by their bits, because -ffast-math lets a compiler assume that none is NaN. */
+static int is_level(float decibels) {
+    const uint32_t bits = (float_bits){decibels}.bits;
+    return bits == 0 || (bits >= SIGN && bits <= SIGN + INFINITE);
 }
 
-/* Works on bits, because -ffast-math lets a compiler assume that no float is NaN. */
 INLINE float finite_sample(float sample) {
-    union { float real; uint32_t bits; } both = {sample};
-    const uint32_t size = both.bits & 0x7fffffff;
-    both.bits = size >= INFINITE ? 0 : size > LARGEST_SAMPLE ? both.bits - size + LARGEST_SAMPLE : both.bits;
+    float_bits both = {sample};
+    const uint32_t size = both.bits & ~SIGN;
+    if (size > LARGEST_SAMPLE) {
+        both.bits = size >= INFINITE ? 0 : both.bits - size + LARGEST_SAMPLE;
+    }
     return both.real;
 }
 
-static frcn_outputs analyse(stream *s, const float *window, float *power) {
-    frcn_run_frontend(work_of(s), window, s->frame);
-    vec largest = {0}, squares = {0};
+frcn_status frcn_init(frcn_state *state, const frcn_options *options) {
+    frcn_stream *stream = (frcn_stream *)state;
+    const frcn_options chosen = options ? *options : frcn_defaults();
+    if (chosen.rate < FRCN_LOWEST_RATE || chosen.rate > FRCN_HIGHEST_RATE) {
+        return FRCN_BAD_RATE;
+    }
+    if (!is_level(chosen.silence)) {
+        return FRCN_BAD_SILENCE;
+    }
+    const frcn_status status = frcn_start_decoder(&stream->decoder, &chosen);
+    if (status != FRCN_OK) {
+        return status;
+    }
+    memset(stream, 0, offsetof(frcn_stream, decoder));
+    for (int frame = 0; frame < FRCN_LOUDNESS_FRAMES; frame++) {
+        stream->loudness[frame].level = -FLT_MAX;
+    }
+    /* Allowing for the resampler's delay keeps frame times the same at every rate. */
+    stream->filled = BEHIND - frcn_start_resampler(&stream->resampler, chosen.rate, FRCN_RATE);
+    return FRCN_OK;
+}
+
+/* Copies `count` samples, from the one at `first` on, as finite floats. */
+OUTLINE void convert(float *to, const void *samples, size_t first, size_t count, sample_kind kind) {
+    if (kind == FLOATS) {
+        for (size_t i = 0; i < count; i++) {
+            to[i] = finite_sample(((const float *)samples)[first + i]);
+        }
+    } else if (kind == INTEGERS) {
+        for (size_t i = 0; i < count; i++) {
+            to[i] = (float)((const int16_t *)samples)[first + i] * (1.0f / 32768);
+        }
+    } else {
+        memset(to, 0, count * sizeof *to);
+    }
+}
+
+static size_t least(size_t a, size_t b) {
+    return a < b ? a : b;
+}
+
+/* Takes up to `count` samples, but none once the window is full. Returns how many it took. */
+OUTLINE size_t fill(frcn_stream *stream, const void *samples, size_t first, size_t count, sample_kind kind) {
+    const size_t wanted = frcn_inputs_for(&stream->resampler, FRCN_WINDOW - stream->filled);
+    const uint32_t taken = (uint32_t)least(least(count, wanted), WORK_FLOATS);
+    float *end = stream->window + stream->filled;
+    if (stream->resampler.from == FRCN_RATE) {
+        convert(end, samples, first, taken, kind);
+        stream->filled += taken;
+    } else {
+        convert(work_of(stream), samples, first, taken, kind);
+        stream->filled += frcn_resample(&stream->resampler, work_of(stream), taken, end);
+    }
+    return taken;
+}
+
+/* Runs the network on the frame, and gives the sum of its squared magnitudes. */
+OUTLINE frcn_outputs analyse(frcn_stream *stream, float *power) {
+    vec largest = {0};
+    vec squares = {0};
     for (int bin = 0; bin < FRCN_ROW; bin += FRCN_LANES) {
-        const vec magnitude = vload(s->frame + bin);
-        largest = vmax(largest, magnitude), squares = vfma(magnitude, magnitude, squares);
+        const vec magnitude = vload(stream->frame + bin);
+        largest = vmax(largest, magnitude);
+        squares = vfma(magnitude, magnitude, squares);
     }
     const float loudest = vlargest(largest);
     *power = vsum(squares);
-    if (loudest > LOUDEST_BIN) /* louder than anything that the network has learnt from */
-        for (int bin = 0; bin < FRCN_BINS; bin++) s->frame[bin] /= loudest;
-    return frcn_run_network(work_of(s), s->frame);
+    if (loudest > FRCN_LOUDEST_BIN) {
+        for (int bin = 0; bin < FRCN_BINS; bin++) {
+            stream->frame[bin] /= loudest;
+        }
+    }
+    return frcn_run_network(work_of(stream), stream->frame);
 }
 
-/* Runs the full window and moves it on by one hop. Returns how many results that gave, 0 or 1. */
-static size_t advance(stream *s, frcn_pitch *pitch) {
+/* Moves the window on by one hop. A small libc's memmove would go a byte at a time. */
+static void slide(frcn_stream *stream) {
+    enum { TOGETHER = FRCN_LANES < 8 ? 8 / FRCN_LANES : 1 };
+    float *to = stream->window;
+    while (to < stream->window + FRCN_WINDOW + FRCN_WINDOW_SLACK - FRCN_HOP) {
+        UNROLLED
+        for (int n = 0; n < TOGETHER; n++) {
+            istore(to, iload(to + FRCN_HOP));
+            to += FRCN_LANES;
+        }
+        OPAQUE(to);
+    }
+    stream->filled -= FRCN_HOP;
+}
+
+static void measure_loudness(frcn_stream *stream) {
+    frcn_loudness moved = {frcn_level(stream->window), frcn_attack(&stream->dynamics, stream->frame)};
+    for (int frame = 0; frame < FRCN_LOUDNESS_FRAMES; frame++) {
+        const frcn_loudness older = stream->loudness[frame];
+        stream->loudness[frame] = moved;
+        moved = older;
+    }
+}
+
+static void gate(const frcn_stream *stream, frcn_pitch *pitch, float level) {
+    const float silence = stream->decoder.options.silence;
+    if (silence < 0 && level < silence) {
+        pitch->confidence = 0;
+        pitch->voiced = 0;
+    }
+}
+
+/* Completes the decoder's result for the frame that has `later` frames after it. */
+OUTLINE void finish(frcn_stream *stream, frcn_pitch *pitch, uint32_t later) {
+    const frcn_loudness *loudness = stream->loudness + later;
+    pitch->level = loudness->level;
+    pitch->attack = loudness->attack;
+    /* One frame's level can fall between two pulses of a low note. */
+    float level = loudness->level;
+    for (int frame = 1; frame < FRCN_GATE_FRAMES; frame++) {
+        level = loudness[frame].level > level ? loudness[frame].level : level;
+    }
+    gate(stream, pitch, level);
+}
+
+/* Runs the full window. Returns how many results that gave, 0 or 1. */
+OUTLINE size_t advance(frcn_stream *stream, frcn_pitch *pitch) {
     float power;
-    const frcn_outputs outputs = analyse(s, s->window, &power);
-    s->filled = FRCN_WINDOW - FRCN_HOP;
-    memmove(s->window, s->window + FRCN_HOP, s->filled * sizeof(float));
-    return frcn_decode(&s->decoder, outputs, power, work_of(s), pitch);
+    frcn_run_frontend(work_of(stream), stream->window, stream->frame);
+    measure_loudness(stream);
+    const frcn_outputs outputs = analyse(stream, &power);
+    const size_t written =
+        frcn_decode(&stream->decoder, outputs, stream->frame, power, work_of(stream), pitch);
+    if (written) {
+        finish(stream, pitch, stream->decoder.options.lag);
+    }
+    slide(stream);
+    return written;
 }
 
-static void decimate(stream *s, float sample) {
-    const uint32_t length = 2 * FRCN_LOWPASS_REACH * s->factor + 1;
-    s->newest = (s->newest ? s->newest : length) - 1;
-    s->history[s->newest] = s->history[s->newest + length] = sample;
-    if (--s->until_output) return;
-    const float *taps = s->factor == 2 ? frcn_lowpass_32k : frcn_lowpass_48k, *past = s->history + s->newest;
-    float sum = taps[length / 2] * past[length / 2];
-    for (uint32_t i = 0; i < length / 2; i++) sum += taps[i] * (past[i] + past[length - 1 - i]);
-    s->window[s->filled++] = sum;
-    s->until_output = s->factor;
-}
-
-INLINE float sample_at(const void *samples, size_t index, int is_int16) {
-    if (is_int16) return (float)((const int16_t *)samples)[index] * (1.0f / 32768);
-    return finite_sample(((const float *)samples)[index]);
-}
-
-INLINE size_t push(stream *s, const void *samples, size_t count, frcn_pitch *pitches, int is_int16) {
+OUTLINE size_t push(frcn_stream *stream, const void *samples, size_t count, frcn_pitch *pitches,
+                    sample_kind kind) {
     size_t written = 0;
     for (size_t next = 0; next < count;) {
-        if (s->factor > 1) {
-            decimate(s, sample_at(samples, next++, is_int16));
-        } else {
-            const size_t room = FRCN_WINDOW - s->filled, taken = count - next < room ? count - next : room;
-            float *end = s->window + s->filled;
-            for (size_t i = 0; i < taken; i++) end[i] = sample_at(samples, next + i, is_int16);
-            s->filled += (uint32_t)taken, next += taken;
+        next += fill(stream, samples, next, count - next, kind);
+        if (stream->filled >= FRCN_WINDOW) {
+            written += advance(stream, pitches + written);
         }
-        if (s->filled == FRCN_WINDOW) written += advance(s, pitches + written);
     }
     return written;
 }
 
 size_t frcn_push(frcn_state *state, const float *samples, size_t count, frcn_pitch *pitches) {
-    return push((stream *)state, samples, count, pitches, 0);
+    return push((frcn_stream *)state, samples, count, pitches, FLOATS);
 }
 
 size_t frcn_push_int16(frcn_state *state, const int16_t *samples, size_t count, frcn_pitch *pitches) {
-    return push((stream *)state, samples, count, pitches, 1);
+    return push((frcn_stream *)state, samples, count, pitches, INTEGERS);
 }
 
 size_t frcn_flush(frcn_state *state, frcn_pitch pitches[FRCN_FLUSH_PITCHES]) {
-    static const int16_t silence[3 * FRCN_LOWPASS_REACH] = {0};
-    stream *s = (stream *)state;
-    size_t written = s->factor > 1 ? frcn_push_int16(state, silence, s->factor * FRCN_LOWPASS_REACH, pitches) : 0;
-    for (int ahead = (int)s->filled - (FRCN_WINDOW - FRCN_AHEAD); ahead > 0; ahead -= FRCN_HOP) {
-        memset(s->window + s->filled, 0, (FRCN_WINDOW - s->filled) * sizeof(float));
-        written += advance(s, pitches + written);
+    frcn_stream *stream = (frcn_stream *)state;
+    size_t written = 0;
+    /* A frame is owed for as long as its instant lies within the input. */
+    int ahead = (int)(stream->filled + frcn_outputs_owed(&stream->resampler)) - BEHIND;
+    for (; ahead > 0; ahead -= FRCN_HOP) {
+        const size_t wanted = frcn_inputs_for(&stream->resampler, FRCN_WINDOW - stream->filled);
+        written += push(stream, NULL, wanted, pitches + written, SILENCE);
     }
-    written += frcn_drain(&s->decoder, work_of(s), pitches + written);
-    frcn_init(state, &s->decoder.options);
+    for (size_t left = frcn_drain(&stream->decoder, work_of(stream), pitches + written); left > 0; left--) {
+        finish(stream, pitches + written++, (uint32_t)left - 1);
+    }
+    frcn_init(state, &stream->decoder.options);
     return written;
 }
 
-float *frcn_spare_window(frcn_state *state) {
-    return (float *)work_of((stream *)state) + FRCN_WORK_BYTES / sizeof(float) - FRCN_WINDOW;
-}
-
 frcn_pitch frcn_frame(frcn_state *state, const float window[FRCN_WINDOW]) {
-    stream *s = (stream *)state;
-    float *copy = frcn_spare_window(state), power;
-    for (int i = 0; i < FRCN_WINDOW; i++) copy[i] = finite_sample(window[i]);
-    return frcn_lone_pitch(&s->decoder, analyse(s, copy, &power));
+    frcn_stream *stream = (frcn_stream *)state;
+    float *copy = frcn_spare_window(state);
+    float power;
+    convert(copy, window, 0, FRCN_WINDOW, FLOATS);
+    const float level = frcn_level(copy);
+    frcn_run_frontend(work_of(stream), copy, stream->frame);
+    frcn_pitch pitch = frcn_lone_pitch(&stream->decoder, analyse(stream, &power));
+    pitch.level = level;
+    gate(stream, &pitch, level);
+    return pitch;
 }
 
 void frcn_features(frcn_state *state, const float window[FRCN_WINDOW], float frame[FRCN_BINS]) {
-    frcn_run_frontend(work_of((stream *)state), window, frame);
+    frcn_run_frontend(frcn_work(state), window, frame);
 }
 
 float frcn_logits(frcn_state *state, const float frame[FRCN_BINS], float logits[FRCN_BINS]) {
-    const frcn_outputs outputs = frcn_run_network(work_of((stream *)state), frame);
+    const frcn_outputs outputs = frcn_run_network(frcn_work(state), frame);
     memcpy(logits, outputs.logits, FRCN_BINS * sizeof *logits);
     return outputs.voicing;
 }

@@ -36,7 +36,9 @@ class Library:
             (c.frcn_each_logits, None, (pointer, pointer, size, pointer, pointer)),
         ):
             function.restype, function.argtypes = result, arguments
-        self.state_bytes, self.flush_pitches, self.max_lag = (ctypes.c_uint32 * 3).in_dll(c, "frcn_sizes")
+        sizes = (ctypes.c_uint32 * 6).in_dll(c, "frcn_sizes")
+        self.state_bytes, self.kept_bytes, self.flush_pitches, self.max_lag = sizes[:4]
+        self.resampler_bytes, self.resampler_slack = sizes[4:]
         if not c.frcn_self_test(self.new_state(), None):
             raise InputError(f"{path} fails the golden gate: it does not compute what PyTorch did")
 

@@ -9,7 +9,10 @@ int main(void) {
     static float padded[FRCN_GOLDEN_SAMPLES + FRCN_WINDOW], row[2 * FRCN_BINS + 1];
     /* On the heap, where a sanitizer sees its ends, and full of NaN, which must not matter. */
     frcn_state *state = memset(malloc(sizeof *state), 0xff, sizeof *state);
-    if (fread(padded + FRCN_WINDOW - FRCN_AHEAD, sizeof(float), FRCN_GOLDEN_SAMPLES, stdin) != FRCN_GOLDEN_SAMPLES) return 2;
+    if (fread(padded + FRCN_WINDOW - FRCN_AHEAD, sizeof(float), FRCN_GOLDEN_SAMPLES, stdin) !=
+        FRCN_GOLDEN_SAMPLES) {
+        return 2;
+    }
     for (int at = 0; at < FRCN_GOLDEN_SAMPLES; at += FRCN_HOP) {
         frcn_features(state, padded + at, row);
         row[2 * FRCN_BINS] = frcn_logits(state, row, row + FRCN_BINS);

@@ -9,25 +9,34 @@
 static frcn_state state;
 
 static void print(const frcn_pitch *pitches, size_t count) {
-    for (size_t i = 0; i < count; i++)
-        printf("%u %.9g %.9g\n", (unsigned)pitches[i].index, (double)pitches[i].frequency, (double)pitches[i].confidence);
+    for (size_t i = 0; i < count; i++) {
+        printf("%u %.9g %.9g\n", (unsigned)pitches[i].index, (double)pitches[i].frequency,
+               (double)pitches[i].confidence);
+    }
 }
 
 int main(int count, char **arguments) {
-    if (count != 5 || !frcn_self_test(&state, NULL)) return 10;
+    if (count != 5 || !frcn_self_test(&state, NULL)) {
+        return 10;
+    }
     frcn_options options = frcn_defaults();
     options.rate = (uint32_t)atoi(arguments[1]), options.lag = (uint32_t)atoi(arguments[4]);
     const frcn_status status = frcn_init(&state, &options);
-    if (status != FRCN_OK) return (int)status;
+    if (status != FRCN_OK) {
+        return (int)status;
+    }
 
     const size_t block = (size_t)atoi(arguments[2]), size = strcmp(arguments[3], "int16") ? 4 : 2;
     void *samples = malloc(block * size);
-    frcn_pitch *pitches = (frcn_pitch *)malloc(FRCN_MAX_PITCHES(block) * sizeof *pitches), last[FRCN_FLUSH_PITCHES];
+    frcn_pitch *pitches = (frcn_pitch *)malloc(FRCN_MAX_PITCHES(block) * sizeof *pitches),
+               last[FRCN_FLUSH_PITCHES];
     static float other[FRCN_WINDOW];
     for (size_t read, blocks = 0; (read = fread(samples, size, block, stdin)) != 0; blocks++) {
         print(pitches, size == 2 ? frcn_push_int16(&state, (int16_t *)samples, read, pitches)
                                  : frcn_push(&state, (float *)samples, read, pitches));
-        if (blocks == 9) frcn_frame(&state, other); /* must leave the stream undisturbed */
+        if (blocks == 9) {
+            frcn_frame(&state, other); /* must leave the stream undisturbed */
+        }
     }
     print(last, frcn_flush(&state, last));
     free(samples), free(pitches);

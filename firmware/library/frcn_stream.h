@@ -1,0 +1,32 @@
+/* What an frcn_state holds. Not for the library's users. */
+#ifndef FRCN_STREAM_H
+#define FRCN_STREAM_H
+
+#include "frcn_decoder.h"
+#include "frcn_dynamics.h"
+#include "frcn_resampler.h"
+
+#define FRCN_WORK_ALIGNMENT 64
+
+#define FRCN_LOUDNESS_FRAMES (FRCN_MAX_LAG + FRCN_GATE_FRAMES)
+
+typedef struct {
+    float level, attack;
+} frcn_loudness;
+
+typedef struct FRCN_MAY_ALIAS {
+    float window[FRCN_WINDOW + FRCN_WINDOW_SLACK]; /* the resampler writes a little beyond */
+    float frame[FRCN_ROW];
+    uint32_t filled; /* of the window */
+    frcn_resampler resampler;
+    frcn_dynamics dynamics;
+    frcn_loudness loudness[FRCN_LOUDNESS_FRAMES]; /* newest first; it waits here for the decoder */
+    frcn_decoder decoder;
+    char work[FRCN_WORK_BYTES + FRCN_WORK_ALIGNMENT]; /* last, since nothing in it is kept */
+} frcn_stream;
+
+static inline frcn_decoder *frcn_decoder_of(frcn_state *state) {
+    return &((frcn_stream *)state)->decoder;
+}
+
+#endif

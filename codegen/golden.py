@@ -1,4 +1,7 @@
-"""What a build must reproduce."""
+"""What a build must reproduce, and the link from that to the outputs which PyTorch stored."""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,15 +11,39 @@ from .decoding import Decoded
 from .errors import InputError
 from .fold import Folded, fold
 from .kernel import TOLERANCES
+from .options import Options
 from .refiner import PITCH_OFFSETS, neighbours
 from .transform import HOP, RATE
 
-FEATURE_TOLERANCE = 1e-4
+FEATURE_TOLERANCE = 1e-5
 CENTS_TOLERANCES = {"float": 0.1, "int16": 1.0, "int8": 25.0}
-EMBEDDED = [3, 8, 13]  # the frames that go into an image
 CLEAR_PEAK = 0.9
 NEAR_TIE = 0.9  # if the peak changes bins, so do the five that are averaged
 NEIGHBOURS_TIE = 0.99  # the refiner passes on a share of such a change in a neighbour
+
+
+@dataclass(frozen=True)
+class Golden:
+    """The float64 reference of one build."""
+
+    checkpoint: Checkpoint
+    options: Options
+
+    @cached_property
+    def model(self) -> Folded:
+        width, policy = self.options.width, self.options.policy
+        return fold(self.checkpoint.config, self.checkpoint.tensors_for(width), width, policy)
+
+    @cached_property
+    def narrowed(self) -> Folded:
+        return self.model.narrowed(self.options.width)
+
+    def outputs_and_errors(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each frame's logits with the voicing logit last, and about the most that rounding moves them."""
+        exact = np.column_stack(reference.network(self.narrowed, frames))
+        return exact, np.ones_like(exact) * abs(exact).max(1, keepdims=True) * TOLERANCES[
+            self.options.arith
+        ] / 6
 
 
 def probe_signal(seed: int, frames: int = GOLDEN_FRAMES) -> np.ndarray:
@@ -51,21 +78,3 @@ def verify(checkpoint: Checkpoint, width: str) -> None:
                 f"the checkpoint fails the golden gate: its {name} differs by {error:.2g} from the "
                 "outputs that PyTorch stored in it, so it has been corrupted or edited"
             )
-
-
-def golden_tables(checkpoint: Checkpoint, model: Folded, width: str) -> dict[str, np.ndarray]:
-    """PyTorch's own outputs at fp32; otherwise the reference's on the dequantized weights."""
-    tensors = checkpoint.tensors_for(width)
-    frames, logits, voicing = (tensors[f"golden.{name}"] for name in ("frames", "logits", "voicing"))
-    if width != "fp32":
-        # Rounding keeps the last bits of a platform's BLAS out of the generated text.
-        logits, voicing = (x.round(6) for x in reference.network(model.narrowed(width), frames))
-    track = checkpoint.decode(frames, logits, voicing)
-    return {
-        "golden_audio": np.rint(tensors["golden.audio"] * 32768).clip(-32768, 32767).astype(np.int16),
-        "golden_indices": np.array(EMBEDDED, np.uint8),
-        "golden_frames": frames[EMBEDDED],
-        "golden_logits": logits[EMBEDDED],
-        "golden_voicing": voicing[EMBEDDED],
-        "golden_hz": np.where(steady(track), track.frequency.round(4), 0)[EMBEDDED],
-    }

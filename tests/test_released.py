@@ -79,8 +79,6 @@ def test_a_recipe_and_its_checkpoint_open_whole():
 
 @pytest.mark.parametrize("recipe", ["recipe.toml", "refiner.toml"])
 def test_a_recipe_still_trains(tmp_path, recipe):
-    from frcn.cli import main
-
     output = tmp_path / "model.safetensors"
-    assert not main(["train", str(RELEASED / recipe), "--frames", "1024", "--output", str(output)])
+    frcn("train", RELEASED / recipe, "--frames", 1024, "--output", output)
     assert read_checkpoint(output).config == read_checkpoint(MODEL).config

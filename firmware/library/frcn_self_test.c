@@ -1,101 +1,94 @@
-/* The golden gate: stored frames through the network, and stored audio through everything. */
-#include "frcn_refiner.h"
-#include "frcn_simd.h"
-#include "frcn_weights.h"
+/* The gate: the constant tables, each stage on inputs of its own, and then whole streams. */
+#include "frcn_self_test.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "frcn_stream.h"
 
 #define FAILED 1e9f
+#define HASH_FACTOR 0x01000193u
+#define EXPONENT_BITS 0x7f800000
 
-/* Looks at the bits, because -ffast-math lets a compiler assume that no float is NaN. */
-static float distance(float found, float expected) {
+static uint32_t bits_of(float value) {
     uint32_t bits;
-    memcpy(&bits, &found, sizeof bits);
-    return (bits & 0x7f800000) == 0x7f800000 ? FAILED : fabsf(found - expected);
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
 }
 
-static void keep_larger(float *largest, float value) { *largest = value > *largest ? value : *largest; }
-
-static float largest_size(const float *row) {
-    float largest = 1e-30f;
-    for (int bin = 0; bin < FRCN_BINS; bin++) keep_larger(&largest, fabsf(row[bin]));
-    return largest;
+/* Looks at the bits through a volatile, because -ffast-math lets a compiler assume that no float is NaN. */
+FRCN_COLD_CODE float frcn_test_distance(float found, float expected) {
+    const volatile uint32_t bits = bits_of(found);
+    return (bits & EXPONENT_BITS) == EXPONENT_BITS ? FAILED : fabsf(found - expected);
 }
 
-static float largest_distance(const float *found, const float *expected) {
-    float largest = 0;
-    for (int bin = 0; bin < FRCN_BINS; bin++) keep_larger(&largest, distance(found[bin], expected[bin]));
-    return largest;
-}
-
-static int peak_of(const float *row) {
-    int peak = 0;
-    for (int bin = 1; bin < FRCN_BINS; bin++) peak = row[bin] > row[peak] ? bin : peak;
-    return peak;
-}
-
-static void check_frontend(frcn_state *state, int golden, frcn_report *report) {
-    float *window = frcn_spare_window(state), frame[FRCN_BINS];
-    for (int i = 0, at = frcn_golden_indices[golden] * FRCN_HOP - (FRCN_WINDOW - FRCN_AHEAD); i < FRCN_WINDOW; i++, at++)
-        window[i] = at >= 0 && at < FRCN_GOLDEN_SAMPLES ? (float)frcn_golden_audio[at] / 32768 : 0;
-    frcn_features(state, window, frame);
-    const float *expected = frcn_golden_frames[golden];
-    keep_larger(&report->feature_error, largest_distance(frame, expected) / largest_size(expected));
-}
-
-static void check_network(frcn_state *state, int golden, frcn_report *report) {
-    const float *expected = frcn_golden_logits[golden], expected_voicing = frcn_golden_voicing[golden];
-    float logits[FRCN_BINS], size = largest_size(expected);
-    const float voicing = frcn_logits(state, frcn_golden_frames[golden], logits);
-    keep_larger(&size, fabsf(expected_voicing));
-    keep_larger(&report->logit_error, largest_distance(logits, expected) / size);
-    keep_larger(&report->logit_error, distance(voicing, expected_voicing) / size);
-    /* Two bins whose logits lie within the tolerance of each other may change places. */
-    report->wrong_bins += expected[peak_of(expected)] - expected[peak_of(logits)] > FRCN_TOLERANCE * size;
-}
-
-static void check_pitches(const frcn_pitch *pitches, size_t count, frcn_report *report) {
-    for (size_t i = 0; i < count; i++)
-        for (int golden = 0; golden < FRCN_GOLDEN_FRAMES; golden++) {
-            const float hz = frcn_golden_hz[golden], cents_per_ratio = 1731.234f; /* 1200 / ln 2 */
-            if (pitches[i].index == frcn_golden_indices[golden] && hz > 0)
-                keep_larger(&report->cents_error, cents_per_ratio * distance(pitches[i].frequency, hz) / hz);
-        }
-}
-
-static void check_stream(frcn_state *state, frcn_report *report) {
-    frcn_pitch pitches[FRCN_FLUSH_PITCHES];
-    size_t results = 0, count;
-    frcn_init(state, NULL);
-    for (int at = 0; at < FRCN_GOLDEN_SAMPLES; at += FRCN_HOP) {
-        results += count = frcn_push_int16(state, frcn_golden_audio + at, FRCN_HOP, pitches);
-        check_pitches(pitches, count, report);
+FRCN_COLD_CODE void frcn_test_require(frcn_test *test, const char *stage, int passed) {
+    if (!passed && !test->report.stage) {
+        test->report.stage = stage;
     }
-    results += count = frcn_flush(state, pitches);
-    check_pitches(pitches, count, report);
-    if (results != FRCN_GOLDEN_SAMPLES / FRCN_HOP) report->cents_error = FAILED;
 }
 
-OUTLINE uint32_t adler32(uint32_t sum, const void *bytes, size_t count) {
-    uint32_t low = sum & 0xffff, high = sum >> 16;
-    for (size_t i = 0; i < count; i++) low = (low + ((const uint8_t *)bytes)[i]) % 65521, high = (high + low) % 65521;
-    return high << 16 | low;
+FRCN_COLD_CODE void frcn_test_add(frcn_test *test, float value) {
+    for (int sum = 0; sum < FRCN_TEST_SUMS; sum++) {
+        test->sums[sum] += value * frcn_scrambled_unit(test->key++);
+    }
 }
 
-/* Of the blocks and the refiner, as they lie in memory. */
-static uint32_t weights_checksum(void) {
-    uint32_t sum = adler32(1, frcn_blocks, sizeof frcn_blocks);
-#if FRCN_REFINED
-#define ADD(array) sum = adler32(sum, frcn_refiner_##array, sizeof frcn_refiner_##array)
-    ADD(offsets), ADD(hidden_weight), ADD(hidden_scale), ADD(hidden_bias), ADD(out_weight), ADD(out_scale), ADD(out_bias);
-#endif
-    return sum;
+FRCN_COLD_CODE void frcn_test_add_all(frcn_test *test, const float *values, size_t count) {
+    while (count--) {
+        frcn_test_add(test, *values++);
+    }
 }
 
-int frcn_self_test(frcn_state *state, frcn_report *report) {
-    frcn_report found = {0, 0, 0, 0, weights_checksum() != frcn_golden_checksum, NULL};
-    for (int golden = 0; golden < FRCN_GOLDEN_FRAMES; golden++)
-        check_frontend(state, golden, &found), check_network(state, golden, &found);
-    check_stream(state, &found);
-    if (report) *report = found;
-    return found.logit_error <= FRCN_TOLERANCE && found.feature_error <= FRCN_FEATURE_TOLERANCE &&
-           found.cents_error <= FRCN_CENTS_TOLERANCE && !found.wrong_bins && !found.damaged_weights;
+/* The bits of a float are its logarithm, near enough for a cent to count alike at every pitch. */
+FRCN_COLD_CODE void frcn_test_add_octaves(frcn_test *test, float hz) {
+    frcn_test_add(test, (float)(int32_t)(bits_of(hz) - bits_of(256)) / (1 << 23));
+}
+
+FRCN_COLD_CODE float frcn_test_compare(frcn_test *test, const char *stage) {
+    float error = 0;
+    for (int sum = 0; sum < FRCN_TEST_SUMS; sum++) {
+        error = frcn_larger(error, frcn_test_distance(test->sums[sum], *test->expected_sums++));
+        test->sums[sum] = 0;
+    }
+    test->key = 0;
+    error /= *test->expected_sums++;
+    frcn_test_require(test, stage, error <= 1);
+    return error;
+}
+
+FRCN_COLD_CODE uint32_t frcn_hash(uint32_t hash, const void *bytes, size_t count) {
+    for (const uint8_t *byte = bytes; count--; byte++) {
+        hash = (hash + *byte) * HASH_FACTOR;
+    }
+    return hash;
+}
+
+FRCN_COLD_CODE void frcn_test_add_word(frcn_test *test, uint32_t word) {
+    test->hash = frcn_hash(test->hash, &word, sizeof word);
+}
+
+FRCN_COLD_CODE void frcn_test_compare_words(frcn_test *test, const char *stage) {
+    frcn_test_require(test, stage, test->hash == *test->expected_hash++);
+    test->hash = 0;
+}
+
+FRCN_COLD_CODE int frcn_self_test(frcn_state *state, frcn_report *report) {
+    frcn_test test = {
+        .state = state,
+        .work = frcn_work(state),
+        .row = ((frcn_stream *)state)->frame,
+        .expected_sums = frcn_expected_sums,
+        .expected_hash = frcn_expected_hashes,
+    };
+    test.report.damaged_weights = frcn_tables_differ() != 0;
+    frcn_test_require(&test, "tables", !test.report.damaged_weights);
+    frcn_check_signal_stages(&test);
+    frcn_check_network(&test);
+    frcn_check_pitch_stages(&test);
+    frcn_check_streams(&test);
+    if (report) {
+        *report = test.report;
+    }
+    return !test.report.stage;
 }

@@ -117,6 +117,7 @@ static const char *gate(char *arguments, line *reply) {
     add_decimal(reply, " cents_error=", report.cents_error);
     add_whole(reply, " wrong_bins=", report.wrong_bins);
     add_whole(reply, " damaged_weights=", report.damaged_weights);
+    add_decimal(reply, " tolerance=", FRCN_TOLERANCE);
     if (report.stage) {
         line_add(reply, " stage=");
         line_add(reply, report.stage);

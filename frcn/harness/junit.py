@@ -21,13 +21,13 @@ def junit(verdicts: Sequence[Verdict]) -> bytes:
     for verdict in verdicts:
         names = {"classname": printable(verdict.board), "name": printable(f"{verdict.cell} {verdict.where}")}
         case = ElementTree.SubElement(suite, "testcase", names, time=str(verdict.seconds))
+        if verdict.stage:
+            properties = ElementTree.SubElement(case, "properties")
+            ElementTree.SubElement(properties, "property", name="stage", value=printable(verdict.stage))
         if not verdict.passed:
-            message, tag = (
-                printable(verdict.message),
-                "failure" if verdict.failure == "numerical" else "error",
-            )
-            ElementTree.SubElement(
-                case, tag, type=verdict.failure, message=message.split("\n")[0]
-            ).text = message
+            message = printable(verdict.message)
+            tag = "failure" if verdict.failure == "numerical" else "error"
+            cause = ElementTree.SubElement(case, tag, type=verdict.failure, message=message.split("\n")[0])
+            cause.text = message
     ElementTree.indent(suites)
     return ElementTree.tostring(suites, "utf-8", xml_declaration=True) + b"\n"

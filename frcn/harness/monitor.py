@@ -16,6 +16,14 @@ FIRST_RESEND_SECONDS = 0.25
 Fields = dict[str, str]
 
 
+class StageError(NumericalError):
+    """A numerical failure that names the first stage to differ."""
+
+    def __init__(self, stage: str, detail: str) -> None:
+        super().__init__(f"stage '{stage}' differs: {detail}")
+        self.stage = stage
+
+
 def with_checksum(text: str) -> bytes:
     return f"{text} *{zlib.crc32(text.encode()):08x}\n".encode()
 
@@ -72,9 +80,8 @@ class Monitor:
     def ask(self, command: str, patience: float | None = None) -> Fields:
         text = self.exchange(command, patience or self.link.timeout)
         if text.startswith("error mismatch"):
-            raise NumericalError(
-                f"the golden frames in the image do not match:{text.removeprefix('error mismatch')}"
-            )
+            figures = text.removeprefix("error mismatch")
+            raise StageError(fields(text).get("stage", "unknown"), f"the image's self-test gave{figures}")
         if not text.startswith("ok"):
             raise FirmwareError(f"'{command[:20]}' was refused: {text}")
         return fields(text)
@@ -88,12 +95,17 @@ class Monitor:
         words = "".join(self.ask(f"get {at} {count}")["logits"] for at, count in spans)
         return np.append(np.frombuffer(bytes.fromhex(words), ">f4").astype(float), voicing)
 
+    def results(self, samples: np.ndarray) -> np.ndarray:
+        """A row of Hz, confidence and voicing for each frame of int16 samples."""
+        parts = (samples[at : at + SAMPLES_PER_LINE] for at in range(0, len(samples), SAMPLES_PER_LINE))
+        replies = [self.ask(f"audio {part.astype('>i2').tobytes().hex()}") for part in parts]
+        rows = [
+            [*map(float, pitch.split(",")), float(voiced)]
+            for reply in [*replies, self.ask("flush")]
+            for pitch, voiced in zip(reply["pitches"].split(";"), reply.get("voiced", ""), strict=False)
+        ]
+        return np.reshape(rows, (-1, 3))
+
     def track(self, samples: np.ndarray) -> np.ndarray:
         """Hz for each frame of int16 samples."""
-        parts = (samples[at : at + SAMPLES_PER_LINE] for at in range(0, len(samples), SAMPLES_PER_LINE))
-        replies = [self.ask(f"audio {part.astype('>i2').tobytes().hex()}") for part in parts] + [
-            self.ask("flush")
-        ]
-        return np.array(
-            [float(p.split(",")[0]) for reply in replies for p in reply["pitches"].split(";") if p]
-        )
+        return self.results(samples)[:, 0]

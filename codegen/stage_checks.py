@@ -1,0 +1,86 @@
+"""What the stages around the network must give: the reference of frcn_self_test_stages.c."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from . import dynamics, resampler
+from .checkpoint import Checkpoint
+from .decoder_part import decoder_part
+from .digests import Expectations, disturbed, octaves
+from .golden import FEATURE_TOLERANCE
+from .part import Part, tables_of
+from .probes import SOUNDS, made_up_frames, scrambled_unit, sound_samples
+from .transform import RATE, Transform, spectra
+
+RATES = (8000, 11025, 44100, 96000)
+RESAMPLED = 200  # samples
+DECODED = 56  # frames
+RESAMPLER_ERROR = 2e-6
+DYNAMICS_ERROR = 2e-4  # dB
+DECODER_ERROR = 1e-5  # in octaves, and in confidence
+DECODER_DISTURBANCE = 3e-5  # ten times the error of the exponential in C
+PITCH, RIVAL, VOICING, LEVEL, RIVAL_SHARE = range(5)
+
+
+def windows(transform: Transform) -> np.ndarray:
+    """The start of every sound. Noise brings an offset with it."""
+    return np.array([sound_samples(sound, RATE, transform.window) + sound.noise for sound in SOUNDS]) / 32768
+
+
+def features(transform: Transform) -> np.ndarray:
+    return abs(spectra(transform, windows(transform)))
+
+
+def expect_signal_stages(transform: Transform, expected: Expectations) -> Part:
+    inputs = scrambled_unit(np.arange(RESAMPLED))
+    for rate in RATES:
+        outputs = resampler.resample(inputs, rate, resampler.lead(rate))
+        expected.floats(outputs[: RESAMPLED * RATE // rate], RESAMPLER_ERROR)
+    for frame in features(transform):
+        expected.within(frame, FEATURE_TOLERANCE * frame.max())
+    attacks = dynamics.attacks(transform, 0.1 * made_up_frames(transform, len(SOUNDS)))
+    expected.floats(np.c_[dynamics.levels(transform, windows(transform)), attacks], DYNAMICS_ERROR)
+    constants = {
+        "FEATURE_TOLERANCE": FEATURE_TOLERANCE,
+        "TEST_RESAMPLED": RESAMPLED,
+        "GOLDEN_FRAMES": len(SOUNDS),
+    }
+    return Part(constants, tables_of({"test_rates": np.array(RATES, np.uint32)}))
+
+
+def course(quantity: int, wavering: float) -> np.ndarray:
+    frames = np.arange(DECODED)
+    held = scrambled_unit((quantity << 16) + frames // (11 - 2 * quantity))
+    return held + wavering * (scrambled_unit((quantity << 16) + 256 + frames) - held)
+
+
+def posteriors(bins: int) -> np.ndarray:
+    def peaks(quantity: int, wavering: float) -> np.ndarray:
+        return (1 + (np.arange(bins) - bins / 2 * (1 + course(quantity, wavering))[:, None]) ** 2) ** -2
+
+    both = 2 * peaks(PITCH, 3 / bins) + (1 + course(RIVAL_SHARE, 0.5))[:, None] * peaks(RIVAL, 0.25)
+    return both / both.sum(1, keepdims=True)
+
+
+def expect_decoder(checkpoint: Checkpoint, lag: int, expected: Expectations) -> None:
+    transform = checkpoint.config.transform
+    lagging = replace(checkpoint, decoding=replace(checkpoint.decoding, lag=lag))
+    frames = made_up_frames(transform, DECODED) * (0.3 + 0.25 * course(LEVEL, 0.25))[:, None] ** 2
+
+    def results(evidence: np.ndarray) -> np.ndarray:
+        track = lagging.decode(frames, evidence[:, :-1], evidence[:, -1])
+        return np.c_[
+            octaves(track.frequency), track.confidence, track.confidence >= lagging.decoding.threshold
+        ]
+
+    given = np.c_[np.log(posteriors(transform.bins)), 2 + 10 * course(VOICING, 0.25)]
+    expected.floats(results(given), DECODER_ERROR, map(results, disturbed(given, DECODER_DISTURBANCE, 2)))
+
+
+def expect_pitch_stages(checkpoint: Checkpoint, expected: Expectations) -> Part:
+    other_lag = 0 if checkpoint.decoding.lag else 4
+    for lag in (checkpoint.decoding.lag, other_lag):
+        expect_decoder(checkpoint, lag, expected)
+    work_words = decoder_part(checkpoint).work_words + checkpoint.config.transform.row
+    return Part({"TEST_DECODED": DECODED, "TEST_OTHER_LAG": other_lag}, work_words=work_words)

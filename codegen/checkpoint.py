@@ -16,7 +16,7 @@ from .errors import InputError
 from .settings import build, unknown
 from .sources import ROOT
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # format 1 lacks some settings, whose defaults are what it meant
 METADATA_KEY = "frcn"
 DEFAULT_MODEL = "lowrank"
 GOLDEN_FRAMES = 16
@@ -31,6 +31,10 @@ class Metadata:
     tuned: tuple[Literal["int8", "int4"], ...] = ()
     int8_trained: bool = False  # trained for int8 arithmetic, which may then be its default
     refined: bool = False  # whether it has the tensors of a refiner
+    cells: int = 0  # of the refiner's memory
+
+    def __post_init__(self) -> None:
+        refiner.check_cells(self.cells)
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,7 @@ def parse_metadata(header: dict) -> Metadata:
         raise InputError(
             f"format version {version} is newer than this release reads ({FORMAT_VERSION}); upgrade frcn"
         )
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(f"unknown format version {version!r}")
     return build(Metadata, table)
 
@@ -96,7 +100,8 @@ def parse(data: bytes) -> Checkpoint:
     del header["__metadata__"]
     shapes = tensor_shapes(metadata.model)
     every = shapes | {f"{w}.{name}": s for w in metadata.tuned for name, s in shapes.items()}
-    every |= refiner.SHAPES if metadata.refined else {}
+    refiner_shapes = refiner.shapes(metadata.cells) if metadata.refined else {}
+    every |= refiner_shapes
     # An extra tensor is refused by its name alone, so its bytes need not be read.
     found = {
         name: tensorfile.parse_tensor(name, entry, body) if name in every else np.empty(0)
@@ -106,7 +111,7 @@ def parse(data: bytes) -> Checkpoint:
     tuned = {str(w): {name: found[f"{w}.{name}"] for name in shapes} for w in metadata.tuned}
     digest = hashlib.sha256(data).hexdigest()[:16]
     tensors = {name: found[name] for name in shapes}
-    refining = {name: found[name] for name in refiner.SHAPES} if metadata.refined else None
+    refining = {name: found[name] for name in refiner_shapes} or None
     return Checkpoint(
         metadata.model, metadata.decoder, tensors, tuned, digest, metadata.int8_trained, refining
     )

@@ -39,26 +39,40 @@ def scaled(x: np.ndarray, norm: Affine) -> np.ndarray:
     return x * norm.gain[:, None] + norm.shift[:, None]
 
 
-def network(model: Folded, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Pitch logits (n, bins) and voicing logits (n,)."""
+def stem(model: Folded, frames: np.ndarray) -> np.ndarray:
+    """Frames (n, bins) to the residual stream (n, channels, bins)."""
     x = frames.astype(float)
     total = x.sum(1, keepdims=True) + LEVEL_FLOOR * x.shape[1]
     rms = np.sqrt(np.mean(x**2, 1, keepdims=True) + LEVEL_FLOOR**2)
     views = np.stack([x, np.log1p(model.alpha * x), x / total, x / rms], 1)
-    x = convolve(scaled(views, model.views), model.stem, 1) + model.stem_bias[:, None]
-    for block in model.blocks:
-        if isinstance(block, LowRank):
-            z = convolve(rms_norm(x), block.b, block.dilation)
-            z = rms_norm(z) if model.config.inner_norm else z
-            y = silu(convolve(z, block.a, 1) + block.bias[:, None])
-        else:
-            y = scaled(silu(convolve(x, block.conv, block.dilation)), block.norm)
-        x = y + model.config.residual * x
+    return convolve(scaled(views, model.views), model.stem, 1) + model.stem_bias[:, None]
+
+
+def block(model: Folded, index: int, x: np.ndarray) -> np.ndarray:
+    weights = model.blocks[index]
+    if isinstance(weights, LowRank):
+        z = convolve(rms_norm(x), weights.b, weights.dilation)
+        z = rms_norm(z) if model.config.inner_norm else z
+        y = silu(convolve(z, weights.a, 1) + weights.bias[:, None])
+    else:
+        y = scaled(silu(convolve(x, weights.conv, weights.dilation)), weights.norm)
+    return y + model.config.residual * x
+
+
+def heads(model: Folded, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     logits = model.pitch @ x
     posterior = softmax(logits)
     summary = [x.mean(2), np.einsum("ncb,nb->nc", x, posterior), (posterior**2).sum(1)[:, None]]
     hidden = np.maximum(np.hstack(summary) @ model.hidden.T + model.hidden_bias, 0)
     return logits, hidden @ model.voicing + model.voicing_bias
+
+
+def network(model: Folded, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pitch logits (n, bins) and voicing logits (n,)."""
+    x = stem(model, frames)
+    for index in range(len(model.blocks)):
+        x = block(model, index, x)
+    return heads(model, x)
 
 
 def relative_error(found: np.ndarray, expected: np.ndarray) -> np.ndarray:

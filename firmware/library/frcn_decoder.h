@@ -6,6 +6,7 @@
 
 typedef struct {
     frcn_options options;
+    float lowest, highest;  /* fmin and fmax, in bins */
     int first_bin, end_bin; /* the range to search */
     uint32_t index;         /* of the next result */
     int waiting;            /* frames that have no result yet */
@@ -14,12 +15,16 @@ typedef struct {
     frcn_context context;
     frcn_reading readings[FRCN_REFINER_REACH + 1 + FRCN_MAX_LAG]; /* the past, then the frames that wait */
     float prior[FRCN_ROW], evidence[FRCN_EVIDENCE_ROWS][FRCN_ROW];
+#if FRCN_REMEMBERS
+    frcn_memory memory;
+#endif
 } frcn_decoder;
 
 FRCN_PRIVATE frcn_status frcn_start_decoder(frcn_decoder *decoder, const frcn_options *options);
 
 /* Takes a frame whose squared magnitudes add up to `power`. Returns how many results it wrote, 0 or 1. */
-FRCN_PRIVATE size_t frcn_decode(frcn_decoder *decoder, frcn_outputs outputs, const float *magnitudes, float power, void *work, frcn_pitch *pitch);
+FRCN_PRIVATE size_t frcn_decode(frcn_decoder *decoder, frcn_outputs outputs, const float *magnitudes,
+                                float power, void *work, frcn_pitch *pitch);
 
 /* Writes the results of all frames that wait, and returns their number. */
 FRCN_PRIVATE size_t frcn_drain(frcn_decoder *decoder, void *work, frcn_pitch *pitches);

@@ -1,6 +1,7 @@
 """Frames of each source, transformed once and mapped from disk, so they need not fit in memory."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from .clip import Clip, Random
 from .clip_cache import VERSION as VERSION
 from .clip_cache import cached_clips, cached_file, fingerprint, random_for, settings_of
 from .recipe import Noise, Source, Split
-from .sources import in_rooms, relabelled
+from .sources import relabelled, room_giver
 
 STORED_RMS = 64.0  # every clip is scaled to this, which centres it in the range of float16
 CHUNK = 256
@@ -75,7 +76,8 @@ def cached_frames(
         rng, made = random_for(settings), cached_clips(source, split)
         every, onsets = 2 * HOP // transform.hop, 1.0
         if isinstance(source, Source):
-            made = in_rooms(relabelled(made, source, rng), source.rooms, responses, rng)
+            room = room_giver(source.rooms, responses, rng)
+            made = (replace(clip, samples=room(clip.samples)) for clip in relabelled(made, source, rng))
             every, onsets = source.every, source.onsets
         with path.open("wb") as file:
             for clip in tqdm(made, f"features: {source.kind}", unit=" clips", disable=None):

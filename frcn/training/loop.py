@@ -21,6 +21,10 @@ GRADIENT_LIMIT = 2.0
 GLOO_SETTLES_SECONDS = 0.5
 
 
+def resume_file_of(output: Path) -> Path:
+    return output.with_name(f"{output.name}.resume")
+
+
 class BatchSource(Protocol):
     steps_per_epoch: int
     frames_per_batch: int
@@ -46,10 +50,13 @@ class Loop(ABC):
     def losses(self, module: torch.nn.Module, batch: Any, late: bool) -> tuple[Tensor, Tensor]:
         """What to minimize, and its parts. `late` is set once the rate has begun to fall."""
 
+    def identity(self) -> str:
+        """What a run must share with the one that it takes up."""
+        return repr(self.recipe)
+
     def save(self) -> None:
         state = {
-            "recipe": repr(self.recipe),
-            "part": self.recipe.training.part,
+            "recipe": self.identity(),
             "step": self.step,
             "network": self.network.state_dict(),
             "optimizers": [optimizer.state_dict() for optimizer in self.optimizers],
@@ -62,7 +69,7 @@ class Loop(ABC):
             state = torch.load(self.resume_file, weights_only=True)
         except (RuntimeError, EOFError, OSError, pickle.UnpicklingError):
             raise InputError(f"{self.resume_file} is damaged; delete it to start again") from None
-        if (state["recipe"], state.get("part")) != (repr(self.recipe), self.recipe.training.part):
+        if state["recipe"] != self.identity():
             raise InputError(
                 f"{self.resume_file} belongs to another recipe or seed; "
                 "delete it to start again, or choose another output"
@@ -112,7 +119,7 @@ class Loop(ABC):
 
     def share_of(self, batch: Any) -> Any:
         if len(batch[0]) % self.processes:
-            raise InputError(f"{self.processes} processes cannot share a batch of {len(batch[0])}")
+            raise InputError(f"{self.processes} processes cannot share a batch of {len(batch[0])} examples")
         return batch._make(part[self.rank :: self.processes] for part in batch)
 
     def take_steps(self, module: torch.nn.Module, batches: BatchSource, save_every: float) -> None:

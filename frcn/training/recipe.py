@@ -11,6 +11,7 @@ from ..codegen.checkpoint import shipped_models
 from ..codegen.config import Config
 from ..codegen.decoding import Decoding
 from ..codegen.errors import InputError
+from ..codegen.refiner import check_cells
 from ..codegen.settings import SettingError, key_name, merged, read_toml, within
 
 MOST_BASES = 8
@@ -120,10 +121,12 @@ class Training:
     arith: Literal["float", "int8"] = "float"
     beside: bool = field(default=False, repr=False)
     part: Literal["network", "refiner"] = field(default="network", repr=False)
+    cells: int = 0
 
     def __post_init__(self) -> None:
         within(self, frames=(1, 1e12), epochs=(1, 1e5), batch=(2, 65536), rate=(1e-8, 1))
         within(self, halve_at=(1, 1e5), weight_decay=(0, 1), voicing_weight=(0, 100), cents_weight=(0, 100))
+        check_cells(self.cells)
         if (self.frames is None) == (self.epochs is None):
             raise SettingError((), "give either frames or epochs")
         if self.beside and (self.width == "fp32" or not self.start_from):

@@ -1,113 +1,129 @@
-"""Trains the decoder's refiner on what a finished network makes of whole takes."""
+"""Trains the decoder's refiner, with or without memory, on a finished network."""
 
-import dataclasses
-import os
-from collections import OrderedDict
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
-from tqdm import tqdm
 
 from ..codegen import refiner
-from ..codegen.decoding import Decoding, smooth
-from ..codegen.errors import InputError
+from ..codegen.decoding import Decoding
 from ..native.models import open_model
-from ..tracker import Tracker
-from .clip import Random
-from .optimizers import rate_at
+from .loop import Loop, resume_file_of
 from .recipe import Recipe
+from .refiner_examples import Examples, TakeBatches
 from .storage import load, save, tuned_networks, weights_of
-from .takes import Take, noise_bank, takes
 
-SHORTER_LAG_SHARE = 0.25
 RIGHT_CENTS, MENDABLE_CENTS = 50, 270
 CENTS_SCALE = 33  # larger errors than this count for less and less
-OUTPUT_SIZES = (2.0, *[0.25] * len(refiner.PITCH_OFFSETS))  # so that one rate suits both kinds
+OUTPUT_SIZES = (3.0, *[0.25] * len(refiner.PITCH_OFFSETS))  # so that one rate suits both kinds
+SLOWEST_GATE = -8.0  # the cells start with memories from 4 frames to about 200
 
 
-class Examples(NamedTuple):
-    inputs: Tensor
-    steps: Tensor  # in cents
-    logit: Tensor
-    certainty: Tensor
-    miss: Tensor  # cents from the smoothed pitch to the label; NaN where there is none
-    voicing: Tensor  # NaN where it is not known
+def accumulated(kept: np.ndarray, added: np.ndarray) -> np.ndarray:
+    """y[t] = kept[t] y[t - 1] + added[t], along the first axis."""
+    sums = np.ascontiguousarray(added).copy()
+    for share, before, now in zip(np.ascontiguousarray(kept[1:]), sums, sums[1:], strict=False):
+        now += share * before
+    return sums
 
 
-def examples_of(take: Take, tracker: Tracker, decoding: Decoding, rng: Random) -> Examples:
-    lag = int(rng.integers(decoding.lag + 1)) if rng.random() < SHORTER_LAG_SHARE else decoding.lag
-    transform, frames = tracker.transform, tracker.features(take.samples)
-    readings, logit, _ = smooth(
-        dataclasses.replace(decoding, lag=lag), True, frames, *tracker.outputs(frames)
-    )
-    inputs, steps = refiner.inputs(readings, lag, transform.bins)
-    miss = transform.position(np.where(take.hz > 0, take.hz, np.nan)) - readings.position
-    cents = 1200 / transform.bins_per_octave
-    parts = (inputs, cents * steps, logit, readings.certainty, cents * miss, take.voicing)
-    return Examples(*(torch.from_numpy(part).float() for part in parts))
+class RunningMeans(torch.autograd.Function):
+    """refiner.running_means, for (takes, frames, cells). Autograd would spend its time between the frames."""
+
+    @staticmethod
+    def forward(ctx: Any, values: Tensor, rates: Tensor) -> Tensor:
+        kept, added = (x.detach().numpy().swapaxes(0, 1) for x in (1 - rates, rates * values))
+        means = torch.from_numpy(accumulated(kept, added)).transpose(0, 1).contiguous()
+        ctx.save_for_backward(values, rates, means)
+        return means
+
+    @staticmethod
+    def backward(ctx: Any, d_means: Tensor) -> tuple[Tensor, Tensor]:  # type: ignore[override]
+        values, rates, means = ctx.saved_tensors
+        kept, added = (x.detach().numpy().swapaxes(0, 1)[::-1] for x in (1 - rates.roll(-1, 1), d_means))
+        total = torch.from_numpy(accumulated(kept, added)).flip(0).transpose(0, 1)
+        before = functional.pad(means[:, :-1], (0, 0, 1, 0))
+        return total * rates, total * (values - before)
 
 
-def gathered(recipe: Recipe, decoding: Decoding, rng: Random) -> list[Examples]:
-    """One table for each source."""
-    tracker, tables = Tracker(recipe.training.start_from), []
-    banks = [noise_bank(noise, recipe, rng) for noise in recipe.noise]
-    for source in recipe.data:
-        made = tqdm(takes(source, recipe, banks, rng), f"takes: {source.kind}", unit=" takes", disable=None)
-        if not (parts := [examples_of(take, tracker, decoding, rng) for take in made]):
-            raise InputError(f"{source.path or source.kind}: gives no usable frames")
-        tables.append(Examples(*map(torch.cat, zip(*parts, strict=True))))
-    return tables
+class Refiner(nn.Module):
+    def __init__(self, cells: int) -> None:
+        super().__init__()
+        inputs = refiner.input_count(cells)
+        self.gates = nn.Linear(inputs, 2 * cells) if cells else None
+        self.hidden = nn.Linear(inputs + cells, refiner.UNITS)
+        self.out = nn.Linear(refiner.UNITS, len(OUTPUT_SIZES))
+        self.out.weight.data *= 0.1
+        if self.gates:
+            self.gates.bias.data[:cells] = torch.linspace(SLOWEST_GATE, 0, cells)
+
+    def forward(self, x: Tensor) -> Tensor:
+        if self.gates:
+            gates, values = functional.softsign(self.gates(x)).chunk(2, -1)
+            rates = refiner.SLOWEST_CELL + (1 - refiner.SLOWEST_CELL) * ((1 + gates) / 2) ** 2
+            x = torch.cat([x, RunningMeans.apply(2 * values, rates)], -1)
+        return self.out(functional.relu(self.hidden(x))) * torch.tensor(OUTPUT_SIZES)
+
+    def weights(self) -> dict[str, np.ndarray]:
+        weights = weights_of(self.state_dict(prefix="refiner."))
+        sizes = np.array(OUTPUT_SIZES, np.float32)
+        weights["refiner.out.weight"] *= sizes[:, None]
+        weights["refiner.out.bias"] *= sizes
+        return weights
 
 
-def drawn(tables: list[Examples], counts: np.ndarray, rng: Random) -> Examples:
-    rows = [torch.from_numpy(rng.integers(len(t.miss), size=n)) for t, n in zip(tables, counts, strict=True)]
-    parts = ([column[at] for column in table] for table, at in zip(tables, rows, strict=True))
-    return Examples(*map(torch.cat, zip(*parts, strict=True)))
+def judged(out: Tensor, batch: Examples, cells: int) -> tuple[Tensor, Tensor]:
+    """Each frame's error in cents, NaN where it has no pitch, and its confidence."""
+    _, steps, logit, certainty, miss, _ = map(torch.from_numpy, batch)
+    confidence = torch.sigmoid(logit + out[..., 0].clamp(*refiner.lift_range(cells))) * certainty
+    return (out[..., 1:] * steps).sum(-1) - miss, confidence.clamp(1e-5, 1 - 1e-5)
 
 
-def loss_of(out: Tensor, batch: Examples, voicing_weight: float) -> Tensor:
-    """Confidence learns what it stands for: that the frame is voiced, and its pitch right."""
-    error = (out[:, 1:] * batch.steps).sum(1) - batch.miss.nan_to_num()
-    pitch = torch.log1p((error / CENTS_SCALE) ** 2) * (batch.miss.abs() < MENDABLE_CENTS)
-    lift = out[:, 0].clamp(-refiner.CORRECTION_LIMIT, refiner.CORRECTION_LIMIT)
-    confidence = (torch.sigmoid(batch.logit + lift) * batch.certainty).clamp(1e-5, 1 - 1e-5)
-    right = (batch.voicing == 1) & ~batch.miss.isnan() & (error.abs() < RIGHT_CENTS)
-    voicing = functional.binary_cross_entropy(confidence, right.float(), (~batch.voicing.isnan()).float())
-    return pitch.mean() + voicing_weight * voicing
+class RefinerTrainer(Loop):
+    LOSS_NAMES = ("pitch", "confidence")
+    network: Refiner
+
+    def __init__(self, recipe: Recipe, decoding: Decoding, resume_file: Path) -> None:
+        super().__init__(recipe, Refiner(recipe.training.cells), resume_file)
+        self.decoding = decoding
+        named = dict(self.network.named_parameters())
+        # Decay would pull every gate open.
+        groups = [
+            {"params": [p for name, p in named.items() if name != "gates.bias"]},
+            {"params": [p for name, p in named.items() if name == "gates.bias"], "weight_decay": 0.0},
+        ]
+        self.optimizers = [torch.optim.AdamW(groups, weight_decay=recipe.training.weight_decay, fused=True)]
+
+    def identity(self) -> str:
+        return repr((self.recipe, self.decoding))
+
+    def batches(self) -> TakeBatches:
+        return TakeBatches(self.recipe, self.decoding)
+
+    def losses(self, module: nn.Module, batch: Examples, late: bool) -> tuple[Tensor, Tensor]:
+        """Confidence learns what it stands for: that the frame is voiced, and its pitch right."""
+        training = self.recipe.training
+        error, confidence = judged(module(torch.from_numpy(batch.inputs)), batch, training.cells)
+        mendable = torch.from_numpy(abs(batch.miss) < MENDABLE_CENTS)
+        pitch = torch.log1p((error.where(mendable, 0) / CENTS_SCALE) ** 2).mean()
+        right = torch.from_numpy(batch.voicing == 1) & (error.abs() < RIGHT_CENTS)
+        known = torch.from_numpy(~np.isnan(batch.voicing))
+        voicing = functional.binary_cross_entropy(confidence, right.float(), known.float())
+        return pitch + training.voicing_weight * voicing, torch.stack([pitch, voicing])
 
 
-def fitted(tables: list[Examples], recipe: Recipe, rng: Random) -> dict[str, np.ndarray]:
-    training, sizes = recipe.training, torch.tensor(OUTPUT_SIZES)
-    hidden, out = nn.Linear(refiner.INPUTS, refiner.UNITS), nn.Linear(refiner.UNITS, len(sizes))
-    layers = nn.Sequential(OrderedDict(hidden=hidden, relu=nn.ReLU(), out=out))
-    out.weight.data *= 0.1
-    optimizer = torch.optim.AdamW(layers.parameters(), weight_decay=training.weight_decay, fused=True)
-    weights = np.array([source.weight for source in recipe.data])
-    steps = -(-(training.frames or 0) // training.batch)
-    for step in tqdm(range(steps), mininterval=1):
-        batch = drawn(tables, rng.multinomial(training.batch, weights / weights.sum()), rng)
-        optimizer.param_groups[0]["lr"] = rate_at(training, step, steps, steps)
-        optimizer.zero_grad()
-        loss_of(layers(batch.inputs) * sizes, batch, training.voicing_weight).backward()
-        optimizer.step()
-    out.weight.data *= sizes[:, None]
-    out.bias.data *= sizes
-    return weights_of(layers.state_dict(prefix="refiner."))
-
-
-def train_refiner(recipe: Recipe, output: Path) -> bool:
-    """Minutes of work, so one process does it, and a killed run starts again. Returns whether it was this."""
-    if int(os.environ.get("RANK", "0")):
-        return False
-    start, rng = open_model(recipe.training.start_from), np.random.default_rng(recipe.seed)
-    decoding = recipe.decoder or start.decoding
+def train_refiner(recipe: Recipe, output: Path, save_every: float = 30) -> bool:
+    """Returns whether this process is the one that wrote the checkpoint."""
+    start = open_model(recipe.training.start_from)
     torch.manual_seed(recipe.seed)
-    weights = fitted(gathered(recipe, decoding, rng), recipe, rng)
-    save(
-        load(recipe.training.start_from), output, decoding, tuned_networks(start), start.int8_trained, weights
-    )
+    trainer = RefinerTrainer(recipe, recipe.decoder or start.decoding, resume_file_of(output))
+    trainer.run(save_every)
+    if trainer.rank > 0:
+        return False
+    network, tuned = load(recipe.training.start_from), tuned_networks(start)
+    save(network, output, trainer.decoding, tuned, start.int8_trained, trainer.network.weights())
+    trainer.resume_file.unlink(missing_ok=True)
     return True

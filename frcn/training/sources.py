@@ -1,8 +1,7 @@
 """The clips that a recipe's data and noise sources stand for."""
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -85,14 +84,10 @@ def relabelled(copies: Iterable[Clip], source: Source, rng: Random) -> Iterator[
         yield reverberated(clip, rng) if rng.random() < source.reverb else clip
 
 
-def in_rooms(copies: Iterable[Clip], share: float, responses: str, rng: Random) -> Iterator[Clip]:
-    """`responses` names a folder of measured rooms, if there is one."""
+def room_giver(share: float, responses: str, rng: Random) -> Callable[[np.ndarray], np.ndarray]:
+    """Puts `share` of all sounds into a room. `responses` may name a folder of measured ones."""
     measured = measured_rooms(Path(responses)) if responses and share else []
-    for clip in copies:
-        if rng.random() < share:
-            yield replace(clip, samples=in_room(clip.samples, random_room(measured, rng)))
-        else:
-            yield clip
+    return lambda samples: in_room(samples, random_room(measured, rng)) if rng.random() < share else samples
 
 
 def clips(source: Source, split: Split, rng: Random) -> Iterator[Clip]:

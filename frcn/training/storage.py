@@ -22,6 +22,7 @@ from ..codegen.files import replacing, write_if_changed
 from ..codegen.fold import with_policy
 from ..codegen.golden import probe_signal
 from ..codegen.options import Options
+from ..codegen.refiner import cells_of
 from ..codegen.settings import build
 from .model import Network, straight_through
 
@@ -125,6 +126,7 @@ def save(
         "tuned": sorted(tuned or {}),
         "int8_trained": int8_trained,
         "refined": refiner is not None,
+        "cells": cells_of(refiner),
     }
     data = safetensors.numpy.save(tensors, {checkpoints.METADATA_KEY: json.dumps(metadata)})
     checkpoints.parse(data)  # never write what could not be read back

@@ -11,7 +11,7 @@ from ..codegen.transform import Transform
 from ..native.compiler import CompilerError, compiler
 from ..native.models import open_model
 from .batches import Batch, Batches
-from .loop import Loop
+from .loop import Loop, resume_file_of
 from .model import Network, straight_through
 from .optimizers import WARM_UP_STEPS, make_optimizers, pull_to_semi_orthogonal
 from .recipe import Recipe
@@ -81,12 +81,12 @@ class Trainer(Loop):
 
 def train(recipe: Recipe, output: Path, save_every: float) -> bool:
     """Train and write the checkpoint. Returns whether this process is the one that wrote it."""
-    training, resume_file = recipe.training, output.with_name(f"{output.name}.resume")
+    training, resume_file = recipe.training, resume_file_of(output)
     if output.is_dir():
         raise InputError(f"{output}: is a folder; name the checkpoint's file")
     output.parent.mkdir(parents=True, exist_ok=True)
     if training.part == "refiner":
-        return train_refiner(recipe, output)
+        return train_refiner(recipe, output, save_every)
     start = open_model(training.start_from) if training.start_from else None
     torch.manual_seed(recipe.seed)
     trainer = Trainer(recipe, load(training.start_from) if start else Network(recipe.model), resume_file)

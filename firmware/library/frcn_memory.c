@@ -1,0 +1,95 @@
+#include "frcn_memory.h"
+#include "frcn_functions.h"
+#include "frcn_math.h"
+#include "frcn_rows.h"
+
+#if FRCN_REMEMBERS
+typedef struct {
+    float power[FRCN_ROW + FRCN_MEMORY_LAST_OFFSET];
+} scratch;
+typedef char scratch_fits[sizeof(scratch) <= FRCN_WORK_BYTES ? 1 : -1];
+
+typedef struct {
+    float harmonic_share; /* of the frame's power */
+    float energy;         /* of the posterior, were its sum 1 */
+} clarity;
+
+void frcn_start_memory(frcn_memory *memory) {
+    frcn_fill_row(memory->prior, FRCN_MEMORY_NOVELTY);
+    memory->started = 0;
+}
+
+/* Also multiplies the posterior by `gain`. */
+INLINE clarity clarity_of(float *posterior, float gain, const frcn_heard *heard, float *power) {
+    const float total = frcn_multiply_rows(power, heard->magnitudes, heard->magnitudes);
+    memset(power + FRCN_ROW, 0, FRCN_MEMORY_LAST_OFFSET * sizeof *power);
+    vec on_harmonics = vsplat(0);
+    vec energy = vsplat(0);
+    for (int bin = 0; bin < FRCN_ROW; bin += FRCN_LANES) {
+        const vec chance = vload(posterior + bin) * gain;
+        vec sum = vload(power + bin + frcn_harmonic_offsets[0]);
+        UNROLLED
+        for (int harmonic = 1; harmonic < FRCN_MEMORY_HARMONICS; harmonic++) {
+            sum += vload(power + bin + frcn_harmonic_offsets[harmonic]);
+        }
+        on_harmonics = vfma(chance, sum, on_harmonics);
+        energy = vfma(chance, chance, energy);
+        vstore(posterior + bin, chance * heard->mass);
+    }
+    return (clarity){vsum(on_harmonics) / (total + FRCN_LEVEL_FLOOR * FRCN_LEVEL_FLOOR), vsum(energy)};
+}
+
+/* Moves a running level towards `level`, and returns how far above it that still is. */
+OUTLINE float follow(float *mean, float level, float up, float down) {
+    const float stride = within(level - *mean, -FRCN_MEMORY_LONGEST_STRIDE, FRCN_MEMORY_LONGEST_STRIDE);
+    *mean += (stride > 0 ? up : down) * stride;
+    return level - *mean;
+}
+
+/* Moves the prior towards a bump of height `weight` around the bin `place`. */
+INLINE void remember(float *prior, int place, float weight) {
+    vec away = vsplat(0);
+    EACH_LANE {
+        LANE(away, lane) = (float)(lane - place);
+    }
+    for (int bin = 0; bin < FRCN_ROW; bin += FRCN_LANES) {
+        const vec height = 1 - away * away * (1 / (FRCN_MEMORY_SPREAD * FRCN_MEMORY_SPREAD));
+        const vec twice_if_positive = height + vabs(height);
+        const vec target = twice_if_positive * twice_if_positive * (weight / 4) + FRCN_MEMORY_NOVELTY;
+        const vec before = vload(prior + bin);
+        vstore(prior + bin, vfma(target - before, vsplat(FRCN_MEMORY_RATE), before));
+        away += FRCN_LANES;
+    }
+}
+
+void frcn_recall(frcn_memory *memory, const frcn_heard *heard, float *posterior, void *work,
+                 frcn_recalled *recalled) {
+    const float weighted = frcn_multiply_rows(posterior, posterior, memory->prior);
+    const float familiarity = weighted / (heard->mass * memory->prior[frcn_peak_of_row(memory->prior)]);
+    const clarity clear = clarity_of(posterior, 1 / weighted, heard, ((scratch *)work)->power);
+    const float salience = heard->level + frcn_log(clear.harmonic_share + 1e-3f) / 2;
+    if (!memory->started) {
+        memory->quick = salience;
+        memory->slow = salience;
+        memory->floor = heard->level;
+        memory->started = 1;
+    }
+    const float rise = FRCN_MEMORY_RISE * heard->voiced;
+    const float over_peak = follow(&memory->slow, salience, rise, FRCN_MEMORY_SLOW_FALL);
+    const float cues[FRCN_MEMORY_CUES] = {
+        salience - heard->level + 1.5f,
+        follow(&memory->quick, salience, rise, FRCN_MEMORY_QUICK_FALL),
+        over_peak,
+        follow(&memory->floor, heard->level, FRCN_MEMORY_FLOOR_RISE, FRCN_MEMORY_FLOOR_FALL) / 2,
+        2 * familiarity - 1,
+        4 * clear.energy - 1,
+    };
+    recalled->salience = salience;
+    ROLLED
+    for (int cue = 0; cue < FRCN_MEMORY_CUES; cue++) {
+        recalled->cues[cue] = 2 * frcn_squashed(cues[cue]);
+    }
+    const float emphasis = over_peak < 0 ? frcn_exp(FRCN_MEMORY_EMPHASIS * over_peak) : 1;
+    remember(memory->prior, frcn_peak_of_row(posterior), heard->voiced * emphasis);
+}
+#endif

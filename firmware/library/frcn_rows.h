@@ -1,0 +1,15 @@
+/* Operations on rows of FRCN_ROW floats, which the decoder and its memory share. */
+#ifndef FRCN_ROWS_H
+#define FRCN_ROWS_H
+
+#include "frcn_linkage.h"
+
+FRCN_PRIVATE void frcn_fill_row(float *row, float value);
+
+/* Writes the products, and returns their sum. `to` may be `a` or `b`. */
+FRCN_PRIVATE float frcn_multiply_rows(float *to, const float *a, const float *b);
+
+/* The first bin that holds the largest value. */
+FRCN_PRIVATE int frcn_peak_of_row(const float *row);
+
+#endif

@@ -7,12 +7,12 @@
 #define PIN(value) __asm__("" : "+x"(value))
 
 #ifdef __FMA__
-#define vfma _mm256_fmadd_ps
+#define vfma (vec) _mm256_fmadd_ps
 #endif
-#define vmax _mm256_max_ps
-#define vmin _mm256_min_ps
-#define vnearest(v) _mm256_round_ps(v, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC)
-#define vsqrt _mm256_sqrt_ps
+#define vmax (vec) _mm256_max_ps
+#define vmin (vec) _mm256_min_ps
+#define vnearest(v) (vec) _mm256_round_ps(v, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC)
+#define vsqrt (vec) _mm256_sqrt_ps
 
 #define valternate avx2_alternate
 INLINE vec avx2_alternate(vec a, vec b, int phase) {
@@ -20,10 +20,11 @@ INLINE vec avx2_alternate(vec a, vec b, int phase) {
     return (vec)_mm256_permute4x64_pd((__m256d)by_halves, 0xd8);
 }
 
-#define vload_int16(from) _mm256_cvtepi32_ps(_mm256_cvtepi16_epi32(_mm_loadu_si128((const void *)(from))))
-#define vload_int8(from) _mm256_cvtepi32_ps(_mm256_cvtepi8_epi32(_mm_loadl_epi64((const void *)(from))))
+#define vload_int16(from)                                                                                    \
+    (vec) _mm256_cvtepi32_ps(_mm256_cvtepi16_epi32(_mm_loadu_si128((const void *)(from))))
+#define vload_int8(from) (vec) _mm256_cvtepi32_ps(_mm256_cvtepi8_epi32(_mm_loadl_epi64((const void *)(from))))
 #ifdef __F16C__
-#define vload_fp16(from) _mm256_cvtph_ps(_mm_loadu_si128((const void *)(from)))
+#define vload_fp16(from) (vec) _mm256_cvtph_ps(_mm_loadu_si128((const void *)(from)))
 #endif
 #define iload_widened(from) (ivec) _mm256_cvtepi8_epi16(_mm_loadu_si128((const void *)(from)))
 

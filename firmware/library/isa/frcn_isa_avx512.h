@@ -6,15 +6,15 @@
 
 #define PIN(value) __asm__("" : "+v"(value))
 
-#define vfma _mm512_fmadd_ps
-#define vmax _mm512_max_ps
-#define vmin _mm512_min_ps
-#define vnearest(v) _mm512_roundscale_ps(v, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC)
-#define vsqrt _mm512_sqrt_ps
+#define vfma (vec) _mm512_fmadd_ps
+#define vmax (vec) _mm512_max_ps
+#define vmin (vec) _mm512_min_ps
+#define vnearest(v) (vec) _mm512_roundscale_ps(v, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC)
+#define vsqrt (vec) _mm512_sqrt_ps
 #ifdef __AVX512DQ__
-#define vabs_up_to(v, most) _mm512_range_ps(v, vsplat(most), 10)
+#define vabs_up_to(v, most) (vec) _mm512_range_ps(v, vsplat(most), 10)
 #endif
-#define vlookup(table, index) _mm512_permutex2var_ps((table)[0], (__m512i)(index), (table)[1])
+#define vlookup(table, index) (vec) _mm512_permutex2var_ps((table)[0], (__m512i)(index), (table)[1])
 
 /* Refining an estimate is faster than a root and a division. */
 #define vover_root avx512_over_root
@@ -29,9 +29,10 @@ INLINE vec avx512_alternate(vec a, vec b, int phase) {
     return _mm512_permutex2var_ps(a, (__m512i)(even + (uint32_t)phase), b);
 }
 
-#define vload_int16(from) _mm512_cvtepi32_ps(_mm512_cvtepi16_epi32(_mm256_loadu_si256((const void *)(from))))
-#define vload_int8(from) _mm512_cvtepi32_ps(_mm512_cvtepi8_epi32(_mm_loadu_si128((const void *)(from))))
-#define vload_fp16(from) _mm512_cvtph_ps(_mm256_loadu_si256((const void *)(from)))
+#define vload_int16(from)                                                                                    \
+    (vec) _mm512_cvtepi32_ps(_mm512_cvtepi16_epi32(_mm256_loadu_si256((const void *)(from))))
+#define vload_int8(from) (vec) _mm512_cvtepi32_ps(_mm512_cvtepi8_epi32(_mm_loadu_si128((const void *)(from))))
+#define vload_fp16(from) (vec) _mm512_cvtph_ps(_mm256_loadu_si256((const void *)(from)))
 #define iload_widened(from) (ivec) _mm512_cvtepi8_epi16(_mm256_loadu_si256((const void *)(from)))
 
 /* Sums are pinned, or the compiler would reorder them until they no longer fit in registers. */

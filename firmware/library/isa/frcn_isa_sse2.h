@@ -6,9 +6,9 @@
 
 #define PIN(value) __asm__("" : "+x"(value))
 
-#define vmax _mm_max_ps
-#define vmin _mm_min_ps
-#define vsqrt _mm_sqrt_ps
+#define vmax (vec) _mm_max_ps
+#define vmin (vec) _mm_min_ps
+#define vsqrt (vec) _mm_sqrt_ps
 
 #define valternate sse2_alternate
 INLINE vec sse2_alternate(vec a, vec b, int phase) {

@@ -38,7 +38,7 @@ def rms(values: np.ndarray) -> float:
 
 def disturbed(values: np.ndarray, size: np.ndarray | float, pairs: int = 1) -> Iterator[np.ndarray]:
     """Each noise comes with both signs, so that a near tie falls the other way in one of the two."""
-    for noise in np.random.RandomState(0).normal(size=(pairs, *values.shape)):
+    for noise in np.random.RandomState(0).choice([-1, 1], (pairs, *values.shape)):
         yield values + size * noise
         yield values - size * noise
 

@@ -54,7 +54,9 @@ def bounds(golden: Golden, samples: np.ndarray, rate: int) -> Bounds:
         return track(golden.checkpoint, lambda _: (outputs[:, :-1], outputs[:, -1]), samples, rate)
 
     exact = track(golden.checkpoint, network, samples, rate)
-    trials = [trial(outputs) for outputs in disturbed(ran[0], ran[1], TRIAL_PAIRS)]
+    outputs, errors = ran
+    # Neighbouring frames are alike, and so may their errors be.
+    trials = [*map(trial, (outputs + errors, outputs - errors, *disturbed(outputs, errors, TRIAL_PAIRS)))]
     cents = np.max([abs(1200 * np.log2(trial.frequency / exact.frequency)) for trial in trials], 0)
     spread = np.max([abs(trial.confidence - exact.confidence) for trial in trials], 0)
     least, most = (exact.confidence + sign * (spread + CONFIDENCE_TOLERANCE) for sign in (-1, 1))

@@ -11,6 +11,7 @@ from .files import write_if_changed
 from .golden import Golden, verify
 from .kernel import Kernel
 from .network_part import NETWORK_FILES, NetworkCode
+from .note_rules import notes_part
 from .options import Options
 from .part import Part
 from .render import render
@@ -58,6 +59,7 @@ def generate(checkpoint: Checkpoint, options: Options, kernels: Sequence[Kernel]
         network.part(),
         decoder_part(checkpoint),
         dynamics_part(config.transform),
+        notes_part(config.transform),
     ]
     self_test = self_test_part(golden)
     note = (

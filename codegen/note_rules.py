@@ -1,0 +1,103 @@
+"""The thresholds by which frcn_notes.c finds notes, and its part of the library."""
+
+from dataclasses import dataclass
+
+from .part import Part
+from .transform import RATE, Transform
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Times are in ms, attacks in dB and pitches in semitones. `frcn.training.note_fitting` fits them."""
+
+    # An attack's novelty is its size, less `habit` times the usual one, plus `doubt` times 1 - confidence.
+    habit: float = 2.8
+    doubt: float = 6.0
+    novelty: float = 1.8  # from which an attack counts
+    usual_ms: float = 190  # the memory of the usual attack
+    usual_limit: float = 2.2  # so that real attacks hardly count as usual
+    bar_ms: float = 40  # how long an attack hides a smaller one
+    stale_ms: float = 250
+    young_ms: float = 60  # a note's own attack may last this long
+
+    leap: float = 0.6  # in one frame
+    margin: float = 0.25  # a candidate that reaches this much further has not arrived
+    step: float = 0.6  # from the sounding note to another
+    near: float = 0.85  # the share of a step within which a candidate is absorbed
+    # Wobble is the mean speed of the pitch, in semitones a second. Vibrato widens the step and the hold.
+    step_per_wobble: float = 0.014
+    hold_per_wobble_ms: float = 4.8
+
+    # How long a candidate must hold its pitch, each frame counting by its confidence.
+    hold_struck_ms: float = 45
+    hold_unstruck_ms: float = 45
+    hold_slurred_ms: float = 52
+    hold_repeated_ms: float = 70
+    patience_ms: float = 150  # out of silence, after this even a glide is a note
+    release_ms: float = 50
+
+    # A note begins this long before its attack peaks, or else before its pitch departs.
+    attack_late_ms: float = 10
+    pitch_late_ms: float = 30
+    slide_ms: float = 150  # the most of a glide that belongs to the note on which it ends
+
+
+DELIBERATE = Rules()
+# For windows that end at the newest sample: whoever chose those wants the note at once.
+QUICK = Rules(hold_struck_ms=4, hold_unstruck_ms=20, hold_repeated_ms=40, attack_late_ms=5, pitch_late_ms=10)
+
+WOBBLE_MS = 160
+WOBBLE_LIMIT = 35  # semitones a second; anything faster is no vibrato
+SLOWEST_GLIDE = 1  # semitones a second; a slower one comes out as a scale
+STOPPED = 2  # margins that a glide would have covered, had it gone on
+SWELL_MS = 100  # of a note's start, in which its velocity may grow
+
+
+def rules_for(transform: Transform) -> Rules:
+    return DELIBERATE if transform.centred else QUICK
+
+
+def note_constants(rules: Rules, hop: int) -> dict[str, float]:
+    """The rules in frames. Each is `FRCN_NOTES_NAME` in C."""
+    ms, frames_a_second = 1000 * hop / RATE, RATE / hop
+    spans = {
+        "STALE": rules.stale_ms,
+        "YOUNG": rules.young_ms,
+        "PATIENCE": rules.patience_ms,
+        "RELEASE": rules.release_ms,
+        "ATTACK_LATE": rules.attack_late_ms,
+        "PITCH_LATE": rules.pitch_late_ms,
+        "SLIDE": rules.slide_ms,
+        "SWELL": SWELL_MS,
+    }
+    return {name: round(span / ms) for name, span in spans.items()} | {
+        "HABIT": rules.habit,
+        "DOUBT": rules.doubt,
+        "NOVELTY": rules.novelty,
+        "USUAL_RATE": ms / rules.usual_ms,
+        "USUAL_LIMIT": rules.usual_limit,
+        "BAR_RATE": ms / rules.bar_ms,
+        "LEAP": rules.leap,
+        "MARGIN": rules.margin,
+        "STOPPED": STOPPED,
+        "SLOWEST_GLIDE": SLOWEST_GLIDE / frames_a_second,
+        "STEP": rules.step,
+        "NEAR": rules.near,
+        "WOBBLE_RATE": ms / WOBBLE_MS,
+        "WOBBLE_LIMIT": WOBBLE_LIMIT / frames_a_second,
+        "STEP_PER_WOBBLE": rules.step_per_wobble * frames_a_second,
+        "HOLD_PER_WOBBLE": rules.hold_per_wobble_ms / ms * frames_a_second,
+        "HOLD_STRUCK": rules.hold_struck_ms / ms,
+        "HOLD_UNSTRUCK": rules.hold_unstruck_ms / ms,
+        "HOLD_SLURRED": rules.hold_slurred_ms / ms,
+        "HOLD_REPEATED": rules.hold_repeated_ms / ms,
+        "LEAST_WEIGHT": 0.05,  # of a frame with no confidence
+        "LEAST_BEND": 0.01,
+        "VELOCITY": 133.0,  # at 0 dBFS, which gives a sine at full scale 127
+        "VELOCITY_PER_DB": 2.0,
+    }
+
+
+def notes_part(transform: Transform) -> Part:
+    constants = note_constants(rules_for(transform), transform.hop)
+    return Part({f"NOTES_{name}": value for name, value in constants.items()})

@@ -43,7 +43,7 @@ class Golden:
         exact = np.column_stack(reference.network(self.narrowed, frames))
         return exact, np.ones_like(exact) * abs(exact).max(1, keepdims=True) * TOLERANCES[
             self.options.arith
-        ] / 6
+        ] / 2
 
 
 def probe_signal(seed: int, frames: int = GOLDEN_FRAMES) -> np.ndarray:

@@ -7,7 +7,7 @@ from .golden import Golden
 from .part import Part, tables_of
 
 SAMPLED_EVERY = 16  # bins
-ERROR_MARGIN = 3
+ERROR_MARGIN = 1
 
 
 def tolerance(outputs: np.ndarray, errors: np.ndarray) -> float:

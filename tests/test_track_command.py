@@ -205,3 +205,26 @@ def test_the_plot_draws_a_rising_contour(tmp_path):
 def test_several_files_need_a_folder_and_help_works():
     assert "--output-dir" in frcn("track", "a.wav", "b.wav", status=2).stderr
     assert "evaluate" in run(*FRCN, "--help").stdout
+
+
+def test_a_folder_keeps_its_tree(tmp_path):
+    names = ["top.wav", "alto/take.wav", "bass/take.FLAC", "bass/é/no suffix", "bass/take.wav"]
+    for number, name in enumerate([*names, ".hidden/a.wav", "alto/._take.wav"]):
+        (tmp_path / "in" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "in" / name).write_bytes(wav(tone(110 * (number + 1))))
+    (tmp_path / "in/alto/notes.txt").write_text("not a sound\n" * 20)
+    (tmp_path / "in/alto/circle").symlink_to(tmp_path / "in")
+    assert "bass/take-2" in frcn("track", "in", "--output-dir", "out", cwd=tmp_path).stderr
+    stems = ["top", "alto/take", "bass/take", "bass/é/no suffix", "bass/take-2"]
+    paths = [tmp_path / f"out/{stem}.f0.csv" for stem in stems]
+    assert set(tmp_path.glob("out/**/*.*")) == set(paths)
+    assert (
+        cents([table(path.read_text())["frequency"][25] for path in paths], 110 * np.arange(1, 6)).max() < 20
+    )
+
+    (tmp_path / "empty").mkdir()
+    done = frcn("track", "in/bass/é/", "empty", "--output-dir", "two", cwd=tmp_path, status=1)
+    assert (
+        "empty: the folder holds no audio" in done.stderr and (tmp_path / "two/é/no suffix.f0.csv").exists()
+    )
+    assert "--output-dir" in frcn("track", tmp_path, status=2).stderr

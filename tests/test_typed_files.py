@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+import soundfile
 from frcn.codegen.board import read_board
-from support import ROOT
+from support import ROOT, tone
 
 from frcn import InputError
+from frcn.evaluation.corpora import Recording
+from frcn.inputs.notices import InputWarning
 from frcn.inputs.tables import read_pitch_labels
 from frcn.training.recipe import read_recipe
 
@@ -59,6 +62,44 @@ def test_bad_labels_name_the_file_line_and_cause(tmp_path, text, cause):
     (tmp_path / "a.csv").write_text(text)
     with pytest.raises(InputError, match=f"a.csv.*{cause}"):
         read_pitch_labels(tmp_path / "a.csv")
+
+
+TIMES = np.arange(100) / 100
+
+
+def labelled(folder, times, values, hz=220):
+    soundfile.write(folder / "a.wav", tone(hz, 1), 16000)
+    np.savetxt(folder / "a.csv", np.c_[times, np.full(len(times), values)], delimiter=",")
+    return Recording(folder / "a.wav", folder / "a.csv", "a")
+
+
+@pytest.mark.parametrize(
+    ("times", "value", "cause"),
+    [
+        (1000 * TIMES, 220, "milliseconds"),
+        (100 * TIMES, 220, "frames"),
+        (16000 * TIMES, 220, "samples"),
+        (TIMES, 57, "MIDI note numbers"),
+        (TIMES, 0.22, "kHz"),
+        (TIMES, 5351, "cents above 10 Hz"),
+        (TIMES, 5700, "cents above MIDI note 0"),
+    ],
+)
+def test_labels_in_other_units_are_refused(tmp_path, times, value, cause):
+    with pytest.raises(InputError, match=f"a.csv.*{cause}"):
+        labelled(tmp_path, times, value).read()
+
+
+@pytest.mark.parametrize(("times", "value"), [(TIMES / 60, 220), (3 * TIMES, 220), (TIMES, 2 * np.pi * 220)])
+def test_labels_that_do_not_fit_their_recording_get_a_warning(tmp_path, times, value):
+    with pytest.warns(InputWarning, match="a.csv.*seconds"):
+        labelled(tmp_path, times, value).read()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("hz", [31, 39.3, 57, 110, 2400])
+def test_hz_that_could_be_note_numbers_or_cents_are_hz(tmp_path, hz):
+    assert labelled(tmp_path, TIMES, hz, hz).read()[2][0] == hz
 
 
 @pytest.mark.parametrize("form", SAVED_AS)

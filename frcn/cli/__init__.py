@@ -1,14 +1,19 @@
 """The frcn command. A command's module is imported only when it is asked for, to start quickly."""
 
 import argparse
+import errno
 import importlib
+import io
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
+from typing import Any
 
 from ..codegen.errors import InputError
 from ..harness.failures import HarnessError
+from ..inputs.notices import InputWarning
 
 COMMANDS = {
     "track": "find the pitch in recordings",
@@ -24,9 +29,11 @@ COMMANDS = {
     "evaluate": "score models on labelled recordings",
     "export": "write a model as ONNX, a checkpoint or a state dict",
 }
+NEED_LINUX = ("flash", "gate", "bench", "size", "tune", "train")
 EXTRAS = dict.fromkeys(
     ("torch", "safetensors", "parselmouth", "pyworld", "pkg_resources", "scipy", "onnx"), "train"
 )
+PYTHONS_WARNING = warnings.formatwarning
 
 
 def run(words: Sequence[str]) -> int:
@@ -34,8 +41,11 @@ def run(words: Sequence[str]) -> int:
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(metavar="COMMAND")
     for name, summary in COMMANDS.items():
+        summary += " (Linux only)" * (name in NEED_LINUX)
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         if name in words[:1]:
+            if name in NEED_LINUX and sys.platform != "linux":
+                raise InputError(f"{name} needs Linux; use a virtual machine, or WSL on Windows")
             module = importlib.import_module(f".{name}", __name__)
             module.add_arguments(command)
             # Mixing files and options loses "--", which a name that starts with a dash needs.
@@ -47,16 +57,35 @@ def run(words: Sequence[str]) -> int:
     return 0
 
 
+def show_warning(message: Warning | str, category: type[Warning], *where: Any) -> str:
+    return (
+        f"frcn: warning: {message}\n"
+        if category is InputWarning
+        else PYTHONS_WARNING(message, category, *where)
+    )
+
+
+def prepare_output() -> None:
+    """The same bytes on every system, and no failure over a character that a code page lacks."""
+    warnings.formatwarning = show_warning  # type: ignore[assignment]
+    if sys.platform == "win32" and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace", newline="")
+
+
+def is_closed_pipe(error: OSError) -> bool:
+    """Windows calls a write to one an invalid argument."""
+    invalid = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    return invalid or isinstance(error, BrokenPipeError)
+
+
 def main(words: Sequence[str] | None = None) -> int:
     # Being told to stop unwinds like Ctrl-C, which restores clocks and removes partial files.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    prepare_output()
     message, status = "", 2
     try:
         status = run(sys.argv[1:] if words is None else words)
         sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = 0
     except KeyboardInterrupt:
         status = 130
     except HarnessError as error:
@@ -64,6 +93,9 @@ def main(words: Sequence[str] | None = None) -> int:
     except InputError as error:
         message = str(error)
     except OSError as error:
+        if is_closed_pipe(error):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
         message, status = f"{error.filename2 or error.filename or 'output'}: {error.strerror}", 2
     except ModuleNotFoundError as error:
         if error.name not in EXTRAS:

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import itertools
 import os
 import sys
 import threading
@@ -16,11 +17,12 @@ import numpy as np
 from ..codegen.errors import InputError
 from ..codegen.files import replacing
 from ..codegen.transform import RATE
-from ..inputs.audio import AudioFile
+from ..inputs.audio import Audio, AudioFile, AudioStream
 from ..inputs.listing import STANDARD_INPUT, Entry, folders_among, list_entries
-from ..inputs.pcm import ENCODINGS, Layout, Pipe
+from ..inputs.pcm import ENCODINGS, Layout
 from ..native.compiler import usable_cores
 from ..tracker import Tracker
+from . import is_closed_pipe
 from .arguments import add_model, add_precision, positive
 from .progress import Progress
 
@@ -101,12 +103,18 @@ class Batch:
         self.arguments, self.write, self.progress = arguments, write, progress
         self.stopped = threading.Event()
 
-    def watched(self, blocks: Iterator[np.ndarray], rate: int) -> Iterator[np.ndarray]:
-        for block in blocks:
+    def watched(self, audio: Audio, name: str) -> Iterator[np.ndarray]:
+        """Each warning is given as soon as it is known, since live input has no end to wait for."""
+        said = 0
+        for block in itertools.chain(audio.mono, [None]):
             if self.stopped.is_set():
                 raise KeyboardInterrupt
-            yield block
-            self.progress.advance(len(block) / rate)
+            for warning in audio.warnings[said:]:
+                self.progress.say(f"frcn: warning: {name}: {warning}")
+            said = len(audio.warnings)
+            if block is not None:
+                yield block
+                self.progress.advance(len(block) / audio.rate)
 
     def process(self, entry: Entry) -> None:
         arguments = self.arguments
@@ -114,25 +122,24 @@ class Batch:
             raise InputError(entry.error)
         if entry.name == STANDARD_INPUT:
             layout = Layout(arguments.rate, arguments.channels, arguments.format)
-            pipe = Pipe(read_input, layout, arguments.channel)
-            blocks = self.watched(pipe.mono_blocks(), pipe.layout.rate)
-            self.write(Job("standard input", pipe.layout.rate, blocks, arguments.output_dir, entry.stem))
-            return
-        with AudioFile(Path(entry.name), arguments.channel) as audio:
+            audio: Audio = AudioStream(read_input, layout, arguments.channel)
+        else:
+            audio = AudioFile(Path(entry.name), arguments.channel)
+        with audio:
+            if entry.renamed and arguments.output_dir:
+                audio.notice(f"its name is taken or too long, so its results are named {entry.stem}")
             self.progress.begin(audio.seconds)
-            blocks = self.watched(audio.mono, audio.rate)
-            self.write(Job(Path(entry.name).name, audio.rate, blocks, arguments.output_dir, entry.stem))
-        if entry.renamed and arguments.output_dir:
-            audio.warnings.append(f"its name is taken or too long, so its results are named {entry.stem}")
-        for warning in audio.warnings:
-            self.progress.say(f"frcn: warning: {entry.name}: {warning}")
+            title = "standard input" if entry.name == STANDARD_INPUT else Path(entry.name).name
+            self.write(
+                Job(title, audio.rate, self.watched(audio, entry.name), arguments.output_dir, entry.stem)
+            )
 
     def succeeds(self, entry: Entry) -> bool:
         try:
             self.process(entry)
-        except BrokenPipeError:
-            raise
         except (InputError, OSError) as error:
+            if isinstance(error, OSError) and is_closed_pipe(error):
+                raise
             cause = error if isinstance(error, InputError) else f"cannot write its result: {error.strerror}"
             self.progress.say(f"frcn: {entry.name}: {cause}")
             return False
@@ -141,6 +148,8 @@ class Batch:
 
 def read_input(count: int) -> bytes:
     """Ctrl-C is how a live recording ends, so what has come so far is kept."""
+    if not sys.stdin:
+        raise InputError("standard input is closed")
     try:
         return os.read(sys.stdin.fileno(), count)
     except KeyboardInterrupt:

@@ -9,9 +9,10 @@ import numpy as np
 
 from ..codegen.errors import InputError
 from ..inputs.audio import read_audio
+from ..inputs.listing import AUDIO_SUFFIXES
 from ..inputs.tables import read_column, read_pitch_labels, rows
+from .label_units import check_units
 
-AUDIO_SUFFIXES = {".wav", ".flac", ".ogg", ".mp3", ".aif", ".aiff"}
 PTDB_FIRST_FRAME = 0.022  # loaders disagree, from 16 to 32 ms; this fits the audio best
 Labels = tuple[np.ndarray, np.ndarray]
 
@@ -26,7 +27,10 @@ class Recording:
 
     def read(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The samples at 16 kHz, and the labels' seconds and Hz."""
-        return read_audio(self.audio, self.channel), *self.parse(self.labels)
+        samples = read_audio(self.audio, self.channel)
+        times, hz = self.parse(self.labels)
+        check_units(self.labels, samples, times, hz)
+        return samples, times, hz
 
 
 def files_in(folder: Path) -> list[Path]:
@@ -68,6 +72,8 @@ def ptdb_labels(path: Path) -> Labels:
 
 def mir1k_labels(path: Path) -> Labels:
     midi = read_column(path)
+    if midi.max() > 127:
+        raise InputError(f"{path}: {midi.max():g} is not a MIDI note number, which MIR-1K's labels are")
     return 0.02 * np.arange(1, len(midi) + 1), np.where(midi > 0, 440 * 2 ** ((midi - 69) / 12), 0)
 
 
@@ -103,7 +109,7 @@ def labelled(folder: Path) -> Iterator[Recording]:
     """Any audio with `time,frequency` files. A subfolder is a group; so is a file at the top."""
     find = finder(folder)
     for audio in audio_in(folder):
-        names = [audio.stem + ending for ending in (".csv", ".f0.csv", ".tsv", ".txt")]
+        names = [audio.stem + ending for ending in (".csv", ".f0.csv", ".tsv", ".txt", ".f0.txt")]
         yield Recording(audio, find(audio, *names), audio.relative_to(folder).parts[0])
 
 

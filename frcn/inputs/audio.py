@@ -1,145 +1,217 @@
-"""Audio files of any kind to 16 kHz mono float32, a block at a time."""
+"""Audio files of any kind to mono float32, a block at a time."""
 
 import contextlib
-import io
-import re
-from collections.abc import Iterable, Iterator
+import itertools
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
-import soundfile
 
 from ..codegen.errors import InputError
 from ..codegen.transform import RATE
-from .pcm import UNUSUAL, Pipe, WavHeader, read_wav_header
-from .samples import Resampler, as_mono, check_rate, pick_channel
+from . import ffmpeg, sndfile
+from .channels import Cancellation
+from .containers import NO_SOUND, recognize
+from .frames import find_frames
+from .notices import warn
+from .pcm import READ_BYTES, Decoded, Layout, Lookahead, Pipe, Read
+from .raw import DOUBTED_BYTES, Doubted
+from .samples import OVER_SCALE, Resampler, as_floats, check_rate, is_over_scale, pick_channel
+from .sections import Section, Survey, cut_short
+from .sndfile import Remainder as Remainder
+from .sndfile import Sequential as Sequential
+from .sndfile import wav_header as wav_header
 
-BLOCK_SAMPLES = 1 << 16
-HEADERLESS = {"PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "ULAW", "ALAW"}
-CHUNK_NAMES = re.compile(rb"LIST|id3 |ID3 |cue |fact|JUNK|PEAK")
-UNKNOWN_LENGTH = 1 << 62
-
-
-class Sequential(soundfile.SoundFile):
-    def seekable(self) -> bool:
-        """soundfile seeks after every read of a seekable file, which puts glitches into MP3."""
-        return False
-
-
-class Remainder:
-    """A file from its present position on."""
-
-    def __init__(self, file: io.FileIO) -> None:
-        self.file, self.start, self.readinto = file, file.tell(), file.readinto
-
-    def tell(self) -> int:
-        return self.file.tell() - self.start
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        return self.file.seek(offset + self.start * (whence == io.SEEK_SET), whence) - self.start
+CANCELLING = "its channels cancel when they are averaged, in whole or in part; choose one with --channel"
+EMPTY_WAV = b"RIFF\0\0\0\0WAVE"
 
 
-def to_16k(blocks: Iterable[np.ndarray], rate: float) -> Iterator[np.ndarray]:
-    if rate == RATE:
+def resampled(blocks: Iterable[np.ndarray], rate: float, target: float) -> Iterator[np.ndarray]:
+    if rate == target:
         yield from blocks
     else:
-        resampler = Resampler(rate)
+        resampler = Resampler(rate, target)
         yield from map(resampler.push, blocks)
         yield resampler.flush()
 
 
-def wav_header(file: io.FileIO) -> WavHeader | None:
-    """Leaves a WAV file at its samples."""
-    try:
-        return read_wav_header(file.read) if file.seekable() and file.read(4) == b"RIFF" else None
-    except InputError:
-        return None
+def to_16k(blocks: Iterable[np.ndarray], rate: float) -> Iterator[np.ndarray]:
+    return resampled(blocks, rate, RATE)
 
 
-class AudioFile(contextlib.ExitStack):
-    """Errors name the cause but not the file. What was mended along the way is in `warnings`."""
+class Audio(contextlib.ExitStack):
+    """`mono` gives blocks at `rate`. Errors name the cause but not the file, and so do `warnings`."""
 
-    def __init__(self, path: Path, channel: int | None = None) -> None:
+    def __init__(self, channel: int | None) -> None:
         super().__init__()
         self.channel, self.warnings = channel, list[str]()
-        self.seconds: float | None = None
+        self.cancellation, self.live = Cancellation(), False
+        self.done = self.broken = self.over_scale = 0
+
+    def start(self, find: Callable[[], Iterator[Decoded]]) -> None:
+        """`find` gives the recordings of the input, one after another."""
         try:
-            self.open(self.enter_context(io.FileIO(path)))
+            parts = self.enter_context(contextlib.closing(find()))  # type: ignore[type-var]
+            first = next(parts)
+            check_rate(first.rate)
+            pick_channel(np.empty((0, first.channels)), self.channel)
         except (OSError, InputError) as error:
             self.close()
             raise InputError(str(error.strerror if isinstance(error, OSError) else error)) from None
+        self.rate, self.seconds = first.rate, first.seconds
+        self.mono = self.joined(itertools.chain([first], parts))
 
-    def open(self, file: io.FileIO) -> None:
-        header, start = wav_header(file), None
-        if file.seekable():
-            start = file.tell()
-            if not start:
-                raise InputError("the file is empty")
-            if header and not header.length and CHUNK_NAMES.fullmatch(file.read(4)):
-                header = None  # it really has no samples
-            file.seek(0)
-        if header and header.layout.encoding in UNUSUAL:
-            self.rate, self.mono = (
-                header.layout.rate,
-                Pipe(file.read, header.layout, self.channel).mono_blocks(),
-            )
-            return
-        sound = self.enter_context(self.opened(file, start if header and header.never_filled else None))
-        check_rate(sound.samplerate)
-        pick_channel(np.empty((0, sound.channels)), self.channel)
-        self.rate, self.mono = sound.samplerate, self.mono_blocks(sound)
-        self.seconds = sound.frames / self.rate if sound.frames < UNKNOWN_LENGTH else None
+    def notice(self, warning: str) -> None:
+        if warning and warning not in self.warnings:
+            self.warnings.append(warning)
 
-    def opened(self, file: io.FileIO, raw_from: int | None) -> soundfile.SoundFile:
-        """With `raw_from`, the samples run from there to the end, whatever the header says."""
-        try:
-            # A Remainder has no name, from which soundfile would guess a format.
-            sound = Sequential(Remainder(file) if file.seekable() else file.fileno(), closefd=False)
-        except soundfile.LibsndfileError as error:
-            raise InputError(
-                f"not audio that can be read, or cut short in its header: {error.error_string}"
-            ) from None
-        if raw_from and sound.subtype in HEADERLESS:
-            form = {"samplerate": sound.samplerate, "channels": sound.channels, "subtype": sound.subtype}
-            sound.close()
-            file.seek(raw_from)
-            return Sequential(Remainder(file), format="RAW", endian="LITTLE", **form)
-        if cut := re.search(r"(?:data|SSND) : (\d+) \(should be (\d+)\)", sound.extra_info):
-            self.warnings.append(
-                f"truncated: it holds {cut[2]} of the {cut[1]} bytes that its header promises"
-            )
-        if re.search("without an End-Of-Stream flag|lacks an end-of-stream bit", sound.extra_info):
-            self.warnings.append("truncated: its Ogg stream has no end")
-        return sound
+    def mixed(self, part: Decoded) -> Iterator[np.ndarray]:
+        for block in part.blocks:
+            chosen = pick_channel(block, self.channel if part.channels > 1 else None)
+            self.broken += int(np.count_nonzero(~np.isfinite(chosen)))
+            floats = as_floats(chosen if part.channels > 1 else chosen[:, 0])
+            if floats.ndim == 2:
+                self.cancellation.add(floats)
+                floats = floats.mean(1)
+            if self.live and self.cancellation.noticed:
+                self.notice(CANCELLING)
+            self.done += len(floats)
+            self.over_scale += len(floats) * is_over_scale(floats)
+            yield floats
 
-    def mono_blocks(self, sound: soundfile.SoundFile) -> Iterator[np.ndarray]:
-        done, broken = 0, 0
-        size = max(1, BLOCK_SAMPLES // sound.channels)
-        try:
-            while len(block := sound.read(size, "float32", always_2d=True)):
-                block = pick_channel(block, self.channel)
-                done, broken = done + len(block), broken + int(np.count_nonzero(~np.isfinite(block)))
-                yield as_mono(block, sound.channels)
-        except soundfile.LibsndfileError as error:
-            where = f" somewhere after {done / sound.samplerate:.2f} s" * bool(done)
-            raise InputError(f"truncated or damaged{where}: {error.error_string}") from None
-        if broken:
-            self.warnings.append(f"{broken} samples are not finite, and count as silence")
-        # An MP3 may give only an estimate of its length.
-        if done < sound.frames * (0.95 if sound.format == "MP3" else 1) and sound.frames < UNKNOWN_LENGTH:
-            self.warnings.append(
-                f"truncated: it holds {done} of the {sound.frames} samples that its header promises"
-            )
-        if not done:
-            self.warnings.append("it holds no samples")
+    def joined(self, parts: Iterator[Decoded]) -> Iterator[np.ndarray]:
+        for part in parts:
+            check_rate(part.rate)
+            yield from resampled(self.mixed(part), part.rate, self.rate)
+        self.cancellation.end()
+        if self.cancellation.noticed:
+            self.notice(CANCELLING)
+        if self.broken:
+            self.notice(f"{self.broken} samples are not finite, and count as silence")
+        if self.over_scale > self.done / 4:
+            self.notice(OVER_SCALE)
+        if not self.done:
+            self.notice("it holds no samples")
 
     def blocks(self) -> Iterator[np.ndarray]:
+        """At 16 kHz."""
         return to_16k(self.mono, self.rate)
+
+    def open_section(self, stack: contextlib.ExitStack, file: BinaryIO, section: Section) -> Decoded:
+        container = section.container
+        if container in NO_SOUND:
+            raise InputError(f"not audio, but {container.name}")
+        if not container or (container.in_libsndfile and not (section.streams > 1 and ffmpeg.program())):
+            try:
+                decoded = stack.enter_context(sndfile.decoding(file, section, self.warnings))
+            except sndfile.Unreadable as error:
+                if not container or not container.demuxer:
+                    raise
+                # The container may hold a codec that libsndfile lacks.
+                try:
+                    return stack.enter_context(ffmpeg.decoding(file, section, self.warnings))
+                except InputError as second:
+                    raise InputError(f"{error} ({second})") from None
+            if section.streams > 1:
+                self.notice(f"only the first of its {section.streams} streams is read")
+            return decoded
+        return stack.enter_context(ffmpeg.decoding(file, section, self.warnings))
+
+    def parts_of_sections(
+        self, file: BinaryIO, sections: Iterable[Section], begun: bool
+    ) -> Iterator[Decoded]:
+        """Once one recording has been read, one that cannot be opened is a warning."""
+        for section in sections:
+            if not section.container and begun:
+                self.notice(section.flaw)
+                continue
+            with contextlib.ExitStack() as stack:
+                try:
+                    decoded = self.open_section(stack, file, section)
+                except InputError as error:
+                    if not begun:
+                        raise
+                    self.notice(f"what follows byte {section.start} is left out: {error}")
+                    continue
+                yield decoded
+            self.notice(section.flaw)
+            begun = True
+
+    def parts_of_file(self, file: BinaryIO) -> Iterator[Decoded]:
+        survey = Survey(file)
+        if not survey.size:
+            raise InputError("the file is empty")
+        sections = list(survey.sections())
+        if not any(section.container for section in sections):
+            sections = [Section(0, survey.size, None)]  # libsndfile knows a few more
+        elif not sections[0].container:
+            self.notice(sections.pop(0).flaw)
+        return self.parts_of_sections(file, sections, begun=False)
+
+    def spooled(self, opening: bytes, read: Read) -> BinaryIO:
+        """Containers are read from a file, since many keep their index at the end."""
+        folder = self.enter_context(tempfile.TemporaryDirectory(prefix="frcn-"))
+        path = Path(folder, "input")
+        file = self.enter_context(path.open("w+b"))
+        try:
+            file.write(opening)
+            while data := read(READ_BYTES):
+                file.write(data)
+            file.flush()
+        except OSError as error:
+            raise InputError(f"cannot keep it in {tempfile.gettempdir()}: {error.strerror}") from None
+        return file
+
+    def parts_of_stream(self, read: Read, raw: Layout | None) -> Iterator[Decoded]:
+        """Raw samples and plain WAV come as they arrive."""
+        stream = Lookahead(read)
+        container = recognize(stream.at)
+        header = stream.wav_header() if container and container.name == "WAV" else None
+        if raw and not container and find_frames(stream.arrived[:DOUBTED_BYTES]) is None:
+            self.live, pipe = True, Pipe(Doubted(stream.read, raw, self.notice).read, raw, None)
+            yield Decoded(raw.rate, raw.channels, pipe.blocks(self.notice))
+        elif header and header.layout.encoding:
+            self.live, pipe = True, Pipe(stream.read, header.layout, None)
+            yield Decoded(pipe.layout.rate, pipe.layout.channels, pipe.blocks(self.notice))
+            if pipe.taken < pipe.length and not header.never_filled:
+                self.notice(cut_short(pipe.taken, pipe.length))
+            elif not header.never_filled:
+                # What follows is surveyed behind a stand-in for the samples that have gone by.
+                odd = pipe.length % 2
+                stand_in = EMPTY_WAV + b"data" + (2 + odd).to_bytes(4, "little") + bytes(2 + odd)
+                rest = self.spooled(stand_in + pipe.pending, stream.read)
+                yield from self.parts_of_sections(rest, list(Survey(rest).sections())[1:], begun=True)
+        else:
+            yield from self.parts_of_file(self.spooled(b"", stream.read))
+
+
+class AudioFile(Audio):
+    def __init__(self, path: Path, channel: int | None = None) -> None:
+        super().__init__(channel)
+        self.start(lambda: self.parts(path))
+
+    def parts(self, path: Path) -> Iterator[Decoded]:
+        with open(path, "rb") as file:
+            yield from self.parts_of_file(file) if file.seekable() else self.parts_of_stream(file.read1, None)
+
+
+class AudioStream(Audio):
+    """A container of any kind, or else raw samples laid out as `raw`. `read` returns what has arrived."""
+
+    def __init__(self, read: Read, raw: Layout, channel: int | None = None) -> None:
+        super().__init__(channel)
+        self.start(lambda: self.parts_of_stream(read, raw))
 
 
 def read_audio(path: Path, channel: int | None = None) -> np.ndarray:
+    """The whole of a file at 16 kHz."""
     try:
         with AudioFile(path, channel) as audio:
-            return np.concatenate([np.empty(0, np.float32), *audio.blocks()])
+            samples = np.concatenate([np.empty(0, np.float32), *audio.blocks()])
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    for warning in audio.warnings:
+        warn(f"{path}: {warning.replace('choose one with --channel', 'keep one of them')}")
+    return samples

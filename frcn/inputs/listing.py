@@ -6,10 +6,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..codegen.errors import InputError
+from .containers import NO_SOUND, recognize
 
+OPENING_BYTES = 1 << 14
 STANDARD_INPUT = "-"
 LONGEST_STEM = 240  # bytes, which leaves room for a number and a suffix
-AUDIO_SUFFIXES = {".wav", ".flac", ".ogg", ".mp3", ".aif", ".aiff"}
+AUDIO_SUFFIXES = {
+    *(".wav", ".wave", ".bwf", ".rf64", ".w64", ".aif", ".aiff", ".aifc", ".caf", ".au", ".snd", ".sph"),
+    *(".flac", ".ogg", ".oga", ".opus", ".spx", ".mp3", ".mp2", ".aac", ".ac3", ".amr", ".wma", ".wv"),
+    *(".m4a", ".m4b", ".mp4", ".mov", ".3gp", ".webm", ".weba", ".mka", ".mkv"),
+}
 
 
 class Entry(NamedTuple):
@@ -20,7 +26,18 @@ class Entry(NamedTuple):
 
 
 def is_audio(path: Path) -> bool:
-    return path.suffix.lower() in AUDIO_SUFFIXES
+    """By its name, so that a damaged recording is reported, or else by its content."""
+    if path.suffix.lower() in AUDIO_SUFFIXES:
+        return not path.is_fifo()
+    if not os.path.isfile(path):
+        return False
+    try:
+        with path.open("rb") as file:
+            opening = file.read(OPENING_BYTES)
+    except OSError:
+        return False
+    container = recognize(lambda start, count: opening[start : start + count])
+    return container is not None and container not in NO_SOUND and not opening.startswith(b"MATLAB")
 
 
 def entries_below(folder: Path, place: Path, above: frozenset[Path] = frozenset()) -> Iterator[Entry]:

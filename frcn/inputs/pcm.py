@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..codegen.errors import InputError
-from .samples import as_mono, check_rate, pick_channel
+from .samples import as_floats, check_rate, pick_channel
 
 Read = Callable[[int], bytes]
 DTYPES = {"u8": "u1", "s16le": "<i2", "s32le": "<i4", "f32le": "<f4", "f64le": "<f8"}
@@ -19,6 +19,8 @@ PACKED = {"s24le": (3, slice(0, 3)), **UNUSUAL}
 ENCODINGS = [*DTYPES, "s24le", "s24in32le"]
 EXTENSIBLE = 0xFFFE
 LONGEST_CHUNK = 1 << 24
+SOX_AIFF_LENGTH = 0x7F000008
+READ_BYTES = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,23 @@ class WavHeader(NamedTuple):
 
     @property
     def never_filled(self) -> bool:
-        """A WAV written to a pipe gives its length as 0, or as nearly 2^31 or 2^32."""
-        return self.length in (0, 1 << 31) or (self.length | 1 << 31) >= 2**32 - 2**17
+        return is_placeholder(self.length)
+
+
+class Decoded(NamedTuple):
+    """A recording as a decoder gives it."""
+
+    rate: int
+    channels: int
+    blocks: Iterator[np.ndarray]  # (samples, channels)
+    seconds: float | None = None
+
+
+def is_placeholder(length: int) -> bool:
+    """A file written to a pipe gives its length as 0, or as nearly the most that 31, 32 or 63 bits hold."""
+    return (
+        length in (0, 1 << 31, SOX_AIFF_LENGTH) or 0 < 2**32 - (length | 1 << 31) <= 2**17 or length >= 2**62
+    )
 
 
 def exactly(read: Read, count: int) -> bytes:
@@ -80,29 +97,68 @@ def decoded(data: bytes, layout: Layout) -> np.ndarray:
     return np.pad(top, ((0, 0), (4 - top.shape[1], 0))).view("<i4").reshape(-1, layout.channels)
 
 
+class Lookahead:
+    """A stream whose opening can be looked at before it is read. Once it has ended, it stays so."""
+
+    def __init__(self, read: Read) -> None:
+        self.source, self.arrived, self.ended = read, b"", False
+
+    def fetch(self, count: int) -> bytes:
+        data = b"" if self.ended else self.source(count)
+        self.ended = not data
+        return data
+
+    def at(self, start: int, count: int) -> bytes:
+        while len(self.arrived) < start + count and not self.ended:
+            self.arrived += self.fetch(READ_BYTES)
+        return self.arrived[start : start + count]
+
+    def wav_header(self) -> WavHeader:
+        position = len(b"RIFF")
+
+        def look(count: int) -> bytes:
+            nonlocal position
+            data = self.at(position, count)
+            position += len(data)
+            return data
+
+        return read_wav_header(look)
+
+    def read(self, count: int) -> bytes:
+        data, self.arrived = self.arrived[:count], self.arrived[count:]
+        return data or self.fetch(count)
+
+
 class Pipe:
     """`read` returns what has arrived, so that no block waits to be filled."""
 
     def __init__(self, read: Read, layout: Layout, channel: int | None) -> None:
         self.read, self.layout, self.channel, self.pending = read, layout, channel, exactly(read, 4)
-        self.length = sys.maxsize
-        if self.pending == b"RIFF":
+        self.length, self.taken, self.has_header = sys.maxsize, 0, self.pending == b"RIFF"
+        if self.has_header:
             header = read_wav_header(read)
             self.layout, self.pending = header.layout, b""
             self.length = sys.maxsize if header.never_filled else header.length
-        if self.pending in (b"fLaC", b"OggS", b"FORM", b"ID3\x03", b"ID3\x04") or not self.layout.encoding:
-            raise InputError("standard input takes raw or WAV samples; give compressed audio as a file")
+        if not self.layout.encoding:
+            raise InputError("its samples are compressed")
         if not 1 <= self.layout.channels <= 1024:
             raise InputError(f"the number of channels must be from 1 to 1024, not {self.layout.channels}")
         check_rate(self.layout.rate)
         pick_channel(np.empty((0, self.layout.channels)), channel)
 
-    def mono_blocks(self) -> Iterator[np.ndarray]:
-        channels, left = self.layout.channels, self.length
-        frame_bytes = sample_bytes(self.layout.encoding) * channels
-        data, more = b"", self.pending or self.read(1 << 16)
-        while more:
-            data, left = data + more[:left], max(0, left - len(more))
+    def blocks(self, notice: Callable[[str], None] | None = None) -> Iterator[np.ndarray]:
+        """As (samples, channels). What was read beyond the last sample is left in `pending`."""
+        frame_bytes, data = sample_bytes(self.layout.encoding) * self.layout.channels, b""
+        while self.taken < self.length and (more := self.pending or self.read(READ_BYTES)):
+            wanted = min(len(more), self.length - self.taken)
+            data, self.pending, self.taken = data + more[:wanted], more[wanted:], self.taken + wanted
+            if notice and b"WAVEfmt " in data:
+                notice("a WAV header lies among its samples, and what follows is read like what came before")
             whole = len(data) - len(data) % frame_bytes
-            yield as_mono(pick_channel(decoded(data[:whole], self.layout), self.channel), channels)
-            data, more = data[whole:], self.read(1 << 16)
+            yield decoded(data[:whole], self.layout)
+            data = data[whole:]
+
+    def mono_blocks(self) -> Iterator[np.ndarray]:
+        for block in self.blocks():
+            floats = as_floats(pick_channel(block, self.channel))
+            yield floats if floats.ndim == 1 else floats.mean(1)

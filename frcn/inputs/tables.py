@@ -100,7 +100,10 @@ def read_pitch_labels(path: Path) -> tuple[np.ndarray, np.ndarray]:
         if time is None or time < 0:
             raise InputError(f"{where}: {cells[time_at]!r} is not a time in seconds")
         if hz is None or 0 < hz < 8 or hz > 24000:
-            raise InputError(f"{where}: {cells[frequency_at]!r} is not a frequency in Hz")
+            raise InputError(
+                f"{where}: {cells[frequency_at]!r} is not a frequency in Hz"
+                + ("; is it kHz?" if hz and hz < 8 else "")
+            )
         if times and time <= times[-1]:
             raise InputError(f"{where}: time {time:g} does not come after {times[-1]:g}")
         voiced = True if voiced_at is None else VOICED_WORDS.get(cells[voiced_at].lower())

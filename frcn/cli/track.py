@@ -5,36 +5,64 @@ from functools import partial
 
 import numpy as np
 
+from ..codegen.errors import InputError
 from ..inputs.listing import distinct_stems as distinct_stems
-from ..outputs import rows
+from ..outputs.forms import FORMS
+from ..outputs.grid import Grid
 from ..outputs.plot import Picture
 from ..tracker import Track, Tracker
 from . import batch
+from .arguments import positive
+
+SHORTEST_HOP = 0.1  # ms
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     batch.add_arguments(parser, "f0")
     parser.add_argument("--notes", action="store_true", help="add the nearest note and the cents from it")
+    parser.add_argument(
+        "--hop", type=positive(float), metavar="MS", help="the time from row to row (default: the model's)"
+    )
+    parser.add_argument(
+        "--as",
+        dest="form",
+        type=str.lower,
+        choices=FORMS,
+        default="csv",
+        help="the output: two-column for mir_eval and Sonic Visualiser, mirex for the same with unvoiced "
+        "frequencies negated, pitchtier for Praat (default: csv)",
+    )
 
 
 def write(arguments: argparse.Namespace, job: batch.Job, stream: Tracker) -> None:
-    a4 = arguments.a4 if arguments.notes else None
+    form, heard = FORMS[arguments.form], 0
+    grid = Grid(arguments.hop / 1000) if arguments.hop else None
     picture = Picture(stream.transform, job.rate) if arguments.plot else None
-    with job.text(".f0.csv") as file:
+    with job.text(form.suffix) as file:
+        time_decimals = 6 if arguments.hop and arguments.hop % 1 else 3
+        output = form(file, arguments.a4 if arguments.notes else None, time_decimals)
 
         def emit(samples: np.ndarray, track: Track) -> None:
-            file.write(rows.rows(track, a4))
-            file.flush()
+            output.add(grid.push(track) if grid else track)
             if picture:
                 picture.add(samples, track)
 
-        file.write(rows.header(a4))
         for block in job.blocks:
+            heard += len(block)
             emit(block, stream.push(block))
         emit(np.empty(0, np.float32), stream.flush())
+        if grid:
+            output.add(grid.flush(heard / job.rate))
+        output.end(heard / job.rate)
     if picture:
         picture.save(job.path(".f0.png"), job.title)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.notes and arguments.form != "csv":
+        raise InputError(f"--as {arguments.form} has no place for --notes")
+    if arguments.hop and arguments.hop < SHORTEST_HOP:
+        raise InputError(
+            f"--hop is in milliseconds, from {SHORTEST_HOP} up; {arguments.hop:g} looks like seconds"
+        )
     return batch.run(arguments, partial(write, arguments))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..tracker import Track
+from .track import Track
 
 NOTE_NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
 
@@ -11,10 +11,10 @@ def header(a4: float | None) -> str:
     return "time,frequency,confidence,voiced" + (",note,cents\n" if a4 else "\n")
 
 
-def rows(track: Track, a4: float | None) -> str:
+def rows(track: Track, a4: float | None, time_decimals: int = 3) -> str:
     """With `a4`, the Hz of that note, each row ends in the nearest note and the cents from it."""
     columns = [column.tolist() for column in (track.time, track.frequency, track.confidence, track.voiced)]
-    form = "%.3f,%.3f,%.4f,%d"
+    form = f"%.{time_decimals}f,%.3f,%.4f,%d"
     if a4:
         semitones = 57 + 12 * np.log2(track.frequency.astype(float) / a4)
         nearest = np.rint(semitones).astype(int)

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from ..codegen.errors import InputError
 from ..codegen.transform import HOP, RATE
 
 PITCH = np.dtype(
@@ -19,20 +20,28 @@ PITCH = np.dtype(
     ]
 )
 PITCH_BYTES = PITCH.itemsize
+LEAP_CENTS = 100  # from one frame to the next, which no glide or vibrato reaches
+TIME_TOLERANCE = 1e-9
 
 
 class Track:
     """One entry for each frame. Arrays are made when first read, which keeps `push` cheap."""
 
-    def __init__(self, pitches: bytes = b"", hop: int = HOP) -> None:
+    def __init__(self, pitches: bytes = b"", hop: int = HOP, times: np.ndarray | None = None) -> None:
         self._pitches = pitches
         self._hop = hop
+        self._times = times
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return type(self), (self._pitches, self._hop, self._times)
 
     @classmethod
     def joined(cls, parts: Iterable["Track"]) -> "Track":
         tracks = list(parts)
         hop = next((part._hop for part in tracks if len(part)), HOP)
-        return cls(b"".join(part._pitches for part in tracks), hop)
+        own_times = any(part._times is not None for part in tracks)
+        times = np.concatenate([part.time for part in tracks]) if own_times else None
+        return cls(b"".join(part._pitches for part in tracks), hop, times)
 
     def __len__(self) -> int:
         return len(self._pitches) // PITCH_BYTES
@@ -40,9 +49,21 @@ class Track:
     def __repr__(self) -> str:
         return f"<Track of {len(self)} frames, {self.voiced.sum()} voiced>"
 
+    @property
+    def hop(self) -> int:
+        """Samples at 16 kHz from one of the model's frames to the next."""
+        return self._hop
+
+    @property
+    def records(self) -> bytes:
+        """The frames as C has them: an array of frcn_pitch."""
+        return self._pitches
+
     @cached_property
     def time(self) -> NDArray[np.float64]:
-        """Seconds from the start of the stream to the centre of each frame."""
+        """Seconds from the start of the stream to the instant that each frame describes."""
+        if self._times is not None:
+            return self._times.copy()
         return np.frombuffer(self._pitches, PITCH)["index"] / (RATE / self._hop)
 
     @cached_property
@@ -58,3 +79,57 @@ class Track:
     @cached_property
     def voiced(self) -> NDArray[np.bool_]:
         return np.frombuffer(self._pitches, PITCH)["voiced"] != 0
+
+    @cached_property
+    def level(self) -> NDArray[np.float32]:
+        """dBFS around each instant."""
+        return np.frombuffer(self._pitches, PITCH)["level"].copy()
+
+    @cached_property
+    def attack(self) -> NDArray[np.float32]:
+        """How much new sound begins at each instant; 0 for none."""
+        return np.frombuffer(self._pitches, PITCH)["attack"].copy()
+
+    def at(self, times: ArrayLike) -> "Track":
+        """The track at other instants, in seconds.
+
+        Between two voiced frames of one contour the values are interpolated. At a leap or a pause they are
+        the nearer frame's. More than a hop from any frame, the result is unvoiced.
+        """
+        wanted, own = as_times(times), self.time
+        if (np.diff(own) <= 0).any():
+            raise InputError("this track's own times do not rise, as when two recordings are joined")
+        if not len(own):
+            return Track(bytes(PITCH_BYTES * len(wanted)), self._hop, wanted)
+        spacing = self._hop / RATE
+        if self._times is not None and len(own) > 1:
+            spacing = float(np.median(np.diff(own)))
+        before = (np.searchsorted(own, wanted, "right") - 1).clip(0)
+        after = np.minimum(before + 1, len(own) - 1)
+        span = own[after] - own[before]
+        share = ((wanted - own[before]) / np.where(span > 0, span, np.inf)).clip(0, 1)
+        nearer = np.where(share > 0.5 + TIME_TOLERANCE, after, before)
+        frames = np.frombuffer(self._pitches, PITCH)
+        found, first, second = frames[nearer], frames[before], frames[after]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            octaves = np.log2(second["frequency"] / first["frequency"].astype(float))
+        smooth = self.voiced[before] & self.voiced[after] & (1200 * abs(octaves) < LEAP_CENTS)
+        smooth &= span < 1.5 * spacing
+        first, second, share = first[smooth], second[smooth], share[smooth]
+        found["frequency"][smooth] = first["frequency"] * np.exp2(share * octaves[smooth])
+        for name in ("confidence", "level"):
+            found[name][smooth] = (1 - share) * first[name] + share * second[name]
+        outside = abs(wanted - own[nearer]) > spacing + TIME_TOLERANCE
+        for name in ("voiced", "confidence", "attack"):
+            found[name][outside] = 0
+        return Track(found.tobytes(), self._hop, wanted)
+
+
+def as_times(times: ArrayLike) -> NDArray[np.float64]:
+    try:
+        seconds = np.array(times, float, ndmin=1)
+    except (TypeError, ValueError, RuntimeError):
+        raise InputError("times must be numbers of seconds") from None
+    if seconds.ndim != 1 or not np.isfinite(seconds).all():
+        raise InputError("times must be finite, and in one dimension")
+    return seconds

@@ -2,10 +2,15 @@ cc = meson.get_compiler('c')
 bare_metal = facts['family'] == ['mcu']
 native = meson.is_cross_build() ? [] : cc.first_supported_argument('-march=native', '-mcpu=native')
 flags = meson.get_external_property('flags', native) + ['-fno-math-errno', '-ffunction-sections', '-fdata-sections']
-libm = bare_metal ? declare_dependency(link_args: '-lm') : cc.find_library('m', required: false)
-# wasm-ld lacks --start-group, which Meson gives it when there is more than one library.
 wasm = facts['family'] == ['wasm']
-libm = wasm ? declare_dependency() : libm
+if wasm
+  # wasm-ld lacks --start-group, which Meson gives it when there is more than one library.
+  libm = declare_dependency()
+elif bare_metal
+  libm = declare_dependency(link_args: '-lm')
+else
+  libm = cc.find_library('m', required: false)
+endif
 
 choices = []
 foreach name : ['width', 'arith', 'policy', 'kernel']
@@ -29,8 +34,22 @@ frcn_dep = declare_dependency(link_with: frcn_library, sources: headers, include
 
 programs = {
   'frcn-monitor': files('monitor/commands.c', 'monitor/monitor.c', 'monitor/timing.c'),
-  'frcn-tuner': files('examples/tuner.c'),
 }
+if not wasm
+  programs += {'frcn-tuner': files('examples/tuner.c')}
+endif
+# Only the board's own port has its audio input.
+listening = {}
+output = get_option('tuner')
+if facts['tuner'].length() > 0 and output != 'none'
+  tuner_sources = files('tuner/display.c', 'tuner/midi.c', 'tuner/outbox.c', 'tuner/tuner.c')
+  listening += {'frcn-adc-tuner': tuner_sources + files(facts['tuner'])}
+endif
+tuner_flags = [
+  '-DTUNER_MIDI=@0@'.format(output.startswith('midi').to_int()),
+  '-DTUNER_BENDS=@0@'.format((output == 'midi-bend').to_int()),
+]
+
 link_flags = flags + ['-Wl,--gc-sections']
 if bare_metal
   link_flags += ['-nostartfiles', '-L' + meson.current_source_dir(), '-Wl,--print-memory-usage']
@@ -47,12 +66,12 @@ everything = []
 # A board that QEMU lacks has a second port: its stand-in's start-up, around the very same library.
 foreach port : facts['ports']
   port_library = static_library(port, facts[port + '.sources'], 'monitor/line.c', headers, c_args: flags)
-  foreach name, sources : programs
+  foreach name, sources : programs + (port == 'port' ? listening : {})
     stem = port == 'port' ? name : name + '-' + port
     program = executable(
       stem,
       sources,
-      c_args: flags,
+      c_args: flags + (name in listening ? tuner_flags : []),
       link_args: link_flags + facts[port + '.link'],
       link_depends: facts[port + '.scripts'],
       objects: port_library.extract_all_objects(recursive: false),

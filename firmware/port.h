@@ -1,4 +1,4 @@
-/* What a program needs from the machine under it. linux/ and cortex-m/ each provide it. */
+/* What a program needs from the machine under it. linux/, cortex-m/ and wasm/ each provide it. */
 #ifndef PORT_H
 #define PORT_H
 

@@ -4,3 +4,7 @@ MEMORY {
     RAM (rw) : ORIGIN = 0x20000000, LENGTH = ram_bytes
 }
 INCLUDE cortex-m/sections.ld
+
+SECTIONS {
+    .dma (NOLOAD) : { *(.dma) } > RAM
+}

@@ -30,36 +30,58 @@
 #define USART3_TDR REGISTER(0x40004828)
 
 enum { HSEON = 1 << 16, HSERDY = 1 << 17, HSEBYP = 1 << 18, PLL1ON = 1 << 24, PLL1RDY = 1 << 25 };
-enum { SW = 7, SW_PLL1 = 3, SWS = 7 << 3, PLLSRC_HSI = 0, PLLSRC_HSE = 2, PLL1RGE_4_TO_8 = 2 << 2, DIVP1EN = 1 << 16 };
+enum { SW = 7, SW_PLL1 = 3, SWS = 7 << 3 };
+enum { PLLSRC_HSI = 0, PLLSRC_HSE = 2, PLL1RGE_4_TO_8 = 2 << 2, DIVP1EN = 1 << 16 };
 enum { AHB_BY_2 = 8, APB_BY_2 = 4, GPIODEN = 1 << 3, USART3EN = 1 << 18, SYSCFGEN = 1 << 1 };
 enum { SUPPLY = 7, LDOEN = 1 << 1, ACTVOSRDY = 1 << 13, VOSRDY = 1 << 13, VOS = 3 << 14, ODEN = 1 };
-enum { LATENCY = 15, WRHIGHFREQ = 3 << 4, UE = 1, RE = 1 << 2, TE = 1 << 3, OVRDIS = 1 << 12, RXNE = 1 << 5, TXE = 1 << 7 };
+enum { LATENCY = 15, WRHIGHFREQ = 3 << 4 };
+enum { UE = 1, RE = 1 << 2, TE = 1 << 3, OVRDIS = 1 << 12, RXNE = 1 << 5, TXE = 1 << 7 };
 enum { HSI_MHZ = 64, REVISION_V = 0x2003 };
 
 /* Voltage scale 1, and on revision V the overdrive that makes it scale 0. */
 static int raise_voltage(int overdrive) {
     set_field(&PWR_CR3, SUPPLY, LDOEN);
-    if (!became(&PWR_CSR1, ACTVOSRDY, ACTVOSRDY)) return 0;
+    if (!became(&PWR_CSR1, ACTVOSRDY, ACTVOSRDY)) {
+        return 0;
+    }
     set_field(&PWR_D3CR, VOS, VOS);
-    if (!became(&PWR_D3CR, VOSRDY, VOSRDY)) return 0;
-    if (overdrive) set_field(&RCC_APB4ENR, SYSCFGEN, SYSCFGEN), set_field(&SYSCFG_PWRCR, ODEN, ODEN);
+    if (!became(&PWR_D3CR, VOSRDY, VOSRDY)) {
+        return 0;
+    }
+    if (overdrive) {
+        set_field(&RCC_APB4ENR, SYSCFGEN, SYSCFGEN);
+        set_field(&SYSCFG_PWRCR, ODEN, ODEN);
+    }
     return became(&PWR_D3CR, VOSRDY, VOSRDY);
 }
 
 static int reach(uint32_t mhz) {
-    RCC_CR |= HSEBYP, RCC_CR |= HSEON;
+    RCC_CR |= HSEBYP;
+    RCC_CR |= HSEON;
     /* 4 MHz into the PLL, from the internal oscillator where a board's bridges leave the 8 MHz out. */
     RCC_PLLCKSELR = became(&RCC_CR, HSERDY, HSERDY) ? PLLSRC_HSE | 2 << 4 : PLLSRC_HSI | 16 << 4;
     RCC_PLLCFGR = PLL1RGE_4_TO_8 | DIVP1EN;
-    RCC_PLL1DIVR = (mhz / 2 - 1) | 1 << 9 | 1 << 16 | 1 << 24; /* each field is one less: N, and P = Q = R = 2 */
+    /* Each field is one less: N, and P = Q = R = 2. */
+    RCC_PLL1DIVR = (mhz / 2 - 1) | 1 << 9 | 1 << 16 | 1 << 24;
     RCC_CR |= PLL1ON;
-    if (!became(&RCC_CR, PLL1RDY, PLL1RDY)) return 0;
+    if (!became(&RCC_CR, PLL1RDY, PLL1RDY)) {
+        return 0;
+    }
     set_field(&FLASH_ACR, LATENCY | WRHIGHFREQ, 4 | 2 << 4);
-    if (!became(&FLASH_ACR, LATENCY, 4)) return 0;
-    RCC_D1CFGR = AHB_BY_2 | APB_BY_2 << 4, RCC_D2CFGR = APB_BY_2 << 4 | APB_BY_2 << 8, RCC_D3CFGR = APB_BY_2 << 4;
+    if (!became(&FLASH_ACR, LATENCY, 4)) {
+        return 0;
+    }
+    RCC_D1CFGR = AHB_BY_2 | APB_BY_2 << 4;
+    RCC_D2CFGR = APB_BY_2 << 4 | APB_BY_2 << 8;
+    RCC_D3CFGR = APB_BY_2 << 4;
     set_field(&RCC_CFGR, SW, SW_PLL1);
-    if (became(&RCC_CFGR, SWS, SW_PLL1 << 3)) return 1;
-    RCC_CFGR = RCC_D1CFGR = RCC_D2CFGR = RCC_D3CFGR = 0;
+    if (became(&RCC_CFGR, SWS, SW_PLL1 << 3)) {
+        return 1;
+    }
+    RCC_CFGR = 0;
+    RCC_D1CFGR = 0;
+    RCC_D2CFGR = 0;
+    RCC_D3CFGR = 0;
     return 0;
 }
 
@@ -69,8 +91,10 @@ uint32_t board_start(void) {
     const int full = raise_voltage(overdrive) && reach(wanted);
     const uint32_t hz = (full ? wanted : HSI_MHZ) * 1000000;
     enable_caches();
-    set_field(&RCC_AHB4ENR, GPIODEN, GPIODEN), set_field(&RCC_APB1LENR, USART3EN, USART3EN);
-    set_field(&GPIOD_AFRH, 0xff, 0x77), set_field(&GPIOD_PUPDR, 3 << 18, 1 << 18);
+    set_field(&RCC_AHB4ENR, GPIODEN, GPIODEN);
+    set_field(&RCC_APB1LENR, USART3EN, USART3EN);
+    set_field(&GPIOD_AFRH, 0xff, 0x77);
+    set_field(&GPIOD_PUPDR, 3 << 18, 1 << 18);
     set_field(&GPIOD_MODER, 0xf << 16, 0xa << 16);
     USART3_BRR = ((full ? hz / 4 : hz) + BUILD_BAUD / 2) / BUILD_BAUD;
     USART3_CR3 = OVRDIS;
@@ -79,11 +103,13 @@ uint32_t board_start(void) {
 }
 
 void board_send(char byte) {
-    while (!(USART3_ISR & TXE)) continue;
+    while (!(USART3_ISR & TXE)) {
+    }
     USART3_TDR = (uint8_t)byte;
 }
 
 int port_read(void) {
-    while (!(USART3_ISR & RXNE)) continue;
+    while (!(USART3_ISR & RXNE)) {
+    }
     return USART3_RDR & 0xff;
 }

@@ -114,11 +114,13 @@ uint32_t port_ticks(void) {
         }
         return DWT_CYCCNT;
     }
-    uint32_t wraps, count;
+    uint32_t wraps, pending, count;
     do {
         wraps = systick_wraps;
+        pending = ICSR & SYSTICK_PENDING;
         count = SYST_CVR;
-    } while (ICSR & SYSTICK_PENDING || wraps != systick_wraps);
+    } while (pending != (ICSR & SYSTICK_PENDING) || wraps != systick_wraps);
+    wraps += pending != 0; /* interrupts may be held off */
     return wraps << SYSTICK_BITS | (-count & ((1 << SYSTICK_BITS) - 1));
 }
 

@@ -22,6 +22,7 @@ from . import tools
 from .failures import BuildError
 
 CELL_FILE = "cell.json"
+TUNER = "frcn-adc-tuner"
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Cell:
     model: str
     options: Options
     shape: str = ""  # "MR,NR,UNROLL" in place of the board's kernel
+    tuner: str = "none"  # what the tuner that listens to a pin sends: text, midi or midi-bend
 
     @property
     def name(self) -> str:
@@ -86,6 +88,7 @@ def make(cell: Cell) -> Build:
         "width": options.width,
         "arith": options.arith,
         "policy": options.policy,
+        "tuner": cell.tuner,
         "python": sys.executable,
     }
     arguments = [f"-D{name}={value}" for name, value in settings.items()]

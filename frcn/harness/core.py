@@ -1,6 +1,6 @@
 """A bare Cortex-M core under Unicorn, which shows what QEMU's log cannot: each access to memory."""
 
-from unicorn import UC_ARCH_ARM, UC_HOOK_BLOCK, UC_HOOK_MEM_READ, UC_MODE_MCLASS, UC_MODE_THUMB, Uc, UcError
+from unicorn import UC_ARCH_ARM, UC_HOOK_BLOCK, UC_HOOK_MEM_READ, UC_MODE_THUMB, Uc, UcError
 from unicorn import arm_const as arm
 
 from .elf import Program
@@ -17,7 +17,7 @@ SCRATCH, SCRATCH_BYTES = 0x7000_0000, 0x10000  # where no board has memory
 
 
 def new_core(cpu: str) -> Uc:
-    core = Uc(UC_ARCH_ARM, UC_MODE_THUMB | UC_MODE_MCLASS)
+    core = Uc(UC_ARCH_ARM, UC_MODE_THUMB)  # UC_MODE_MCLASS would force a Cortex-M33
     core.ctl_set_cpu_model(MODELS[cpu])
     return core
 

@@ -67,6 +67,7 @@ def describe(arguments: argparse.Namespace) -> int:
         "read": [*(port.folder / "board.toml" for port in ports.values()), *generator_files()],
         "ports": [*ports],
         "hot": hot_sections(board),
+        "tuner": [board.path(source) for source in board.facts.tuner.sources] if board.facts.tuner else [],
     }
     for name, port in ports.items():
         facts |= port_facts(name, port)

@@ -1,0 +1,161 @@
+/* The tuner: interrupts bring samples and take bytes away, and this task runs the frames between them.
+ * The build sets TUNER_MIDI and TUNER_BENDS. See docs/tuner.md. */
+#include "display.h"
+#include "frcn.h"
+#include "midi.h"
+#include "port.h"
+#include "tuner_port.h"
+
+enum { QUEUED_SAMPLES = 2048, BLOCK = 32 };
+enum { OFFSET_BITS = 11 }; /* the offset follows the mean of 2^11 samples: a corner below 4 Hz */
+enum { FRAMES_PER_LINE = FRCN_RATE / FRCN_HOP / (TUNER_MIDI ? 1 : 10) };
+enum { MIDI_LAG = 2 };       /* a player minds a late note more than a listener does */
+enum { SILENCE_DBFS = -60 }; /* above a converter's own noise and hum */
+
+/* What the interrupts write. */
+typedef struct {
+    frcn_queue queue;
+    int32_t offset; /* times 2^OFFSET_BITS */
+    int has_offset;
+    volatile uint32_t samples;
+    volatile uint32_t losses;
+} listener;
+
+/* The share of the time that the core is awake, since the last line. */
+typedef struct {
+    uint32_t awake_since;
+    uint64_t awake_ticks;
+    uint32_t first_sample;
+} load_meter;
+
+static listener input;
+
+static int16_t without_offset(int32_t sample) {
+    if (!input.has_offset) {
+        input.offset = sample << OFFSET_BITS;
+        input.has_offset = 1;
+    }
+    const int32_t rest = sample - (input.offset >> OFFSET_BITS);
+    input.offset += rest;
+    return (int16_t)(rest > INT16_MAX ? INT16_MAX : rest < INT16_MIN ? INT16_MIN : rest);
+}
+
+void input_arrived(const volatile uint16_t *samples, size_t count) {
+    int16_t block[BLOCK];
+    for (size_t done = 0; done < count; done += BLOCK) {
+        const size_t length = count - done < BLOCK ? count - done : BLOCK;
+        for (size_t i = 0; i < length; i++) {
+            block[i] = without_offset(samples[done + i]);
+        }
+        frcn_queue_write_int16(&input.queue, block, length);
+    }
+    input.samples += count;
+}
+
+void input_lost(void) {
+    input.losses++;
+}
+
+static uint32_t overruns(void) {
+    return input.losses + frcn_queue_overruns(&input.queue);
+}
+
+static void count_awake(load_meter *meter) {
+    const uint32_t now = port_ticks();
+    meter->awake_ticks += now - meter->awake_since;
+    meter->awake_since = now;
+}
+
+/* Interrupts are held off, so that none slips in after the check, and so that they count as load. */
+static void sleep_unless_more(load_meter *meter, uint32_t samples_seen) {
+    __asm__ volatile("cpsid i" ::: "memory");
+    if (input.samples == samples_seen) {
+        count_awake(meter);
+        __asm__ volatile("wfi" ::: "memory");
+        meter->awake_since = port_ticks();
+    }
+    __asm__ volatile("cpsie i" ::: "memory");
+}
+
+/* Samples measure the time, since the cycle counter may stop while the core sleeps. */
+static uint32_t take_load_percent(load_meter *meter) {
+    const uint32_t samples = input.samples - meter->first_sample;
+    const uint64_t ticks = (uint64_t)samples * port_tick_hz() / input_rate;
+    count_awake(meter);
+    const uint64_t percent =
+        meter->awake_ticks < ticks ? (100 * meter->awake_ticks + ticks / 2) / ticks : 100;
+    meter->first_sample += samples;
+    meter->awake_ticks = 0;
+    return (uint32_t)percent;
+}
+
+/* Says why once a second, so that a terminal that is opened later is told too. */
+__attribute__((noreturn)) static void stop(const char *cause, const char *detail) {
+    for (;;) {
+        port_write("tuner stopped: ");
+        port_write(cause);
+        port_write(detail);
+        port_write("\r\n");
+        const uint32_t start = port_ticks();
+        while (port_ticks() - start < port_tick_hz()) {
+        }
+    }
+}
+
+static void start(frcn_state *state) {
+    static int16_t queued[QUEUED_SAMPLES];
+    frcn_report report;
+    if (!frcn_self_test(state, &report)) {
+        stop("the self-test failed at ", report.stage ? report.stage : "its end");
+    }
+    frcn_options options = frcn_defaults();
+    options.rate = input_rate;
+    options.silence = SILENCE_DBFS;
+    if (TUNER_MIDI && options.lag > MIDI_LAG) {
+        options.lag = MIDI_LAG;
+    }
+    if (frcn_init(state, &options) != FRCN_OK) {
+        stop("the library refused the board's rate", "");
+    }
+    frcn_queue_init_int16(&input.queue, queued, QUEUED_SAMPLES);
+    const char *failure = input_start();
+    if (failure) {
+        stop(failure, "");
+    }
+    wire_start(WIRE_CONSOLE);
+    display_text("\r\ntuner ready\r\n");
+}
+
+int main(int count, char **arguments) {
+    static frcn_state state;
+    static midi_sender midi;
+    (void)count;
+    (void)arguments;
+    start(&state);
+    if (TUNER_MIDI) {
+        midi_start(&midi, TUNER_BENDS);
+    }
+    load_meter meter = {.awake_since = port_ticks()};
+    uint32_t overruns_seen = 0;
+    for (;;) {
+        const uint32_t samples_seen = input.samples;
+        frcn_pitch pitch;
+        if (TUNER_MIDI && overruns() != overruns_seen) {
+            overruns_seen = overruns();
+            midi_flush(&midi);
+        }
+        if (!frcn_queue_read(&input.queue, &state, &pitch)) {
+            sleep_unless_more(&meter, samples_seen);
+            continue;
+        }
+        if (TUNER_MIDI) {
+            midi_follow(&midi, &pitch);
+        }
+        if (pitch.index % FRAMES_PER_LINE == 0) {
+            display_reading(TUNER_MIDI ? NULL : &pitch, take_load_percent(&meter), overruns());
+        }
+        if (pitch.index % (10 * FRAMES_PER_LINE) == 0 && !input_clock_is_exact()) {
+            display_text("warning: no external clock, so every pitch may be tens of cents off\r\n");
+        }
+    }
+}

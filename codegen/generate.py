@@ -77,7 +77,7 @@ def generate(checkpoint: Checkpoint, options: Options, kernels: Sequence[Kernel]
         "test_tables": self_test.tables,
         "checksums": checksums([*parts, self_test]),
     }
-    files = {path.name: path.read_text() for path in library_files()}
+    files = {path.name: path.read_text(encoding="utf-8") for path in library_files()}
     files |= network.files(banner)
     files |= {name: render(name, **values) for name in RENDERED}
     files = {name: with_prefix(text, options.prefix) for name, text in files.items()}

@@ -19,4 +19,4 @@ def generator_files() -> list[Path]:
 
 
 def user_folder() -> Path:
-    return Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config", "frcn")
+    return Path(os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config"), "frcn")

@@ -1,6 +1,7 @@
 """What the stages around the network must give: the reference of frcn_self_test_stages.c."""
 
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .checkpoint import Checkpoint
 from .decoder_part import decoder_part
 from .digests import Expectations, disturbed, octaves
 from .golden import FEATURE_TOLERANCE
+from .notes import BEND, ON, Event, Finder, Pitch
 from .part import Part, tables_of
 from .probes import SOUNDS, made_up_frames, scrambled_unit, sound_samples
 from .transform import RATE, Transform, spectra
@@ -20,6 +22,9 @@ RESAMPLER_ERROR = 2e-6
 DYNAMICS_ERROR = 2e-4  # dB
 DECODER_ERROR = 1e-5  # in octaves, and in confidence
 DECODER_DISTURBANCE = 3e-5  # ten times the error of the exponential in C
+PHRASE_FRAMES = 160
+NOTES_ERROR = 1e-4  # in semitones
+NOTES_DISTURBANCE = 5e-6
 PITCH, RIVAL, VOICING, LEVEL, RIVAL_SHARE = range(5)
 
 
@@ -49,8 +54,8 @@ def expect_signal_stages(transform: Transform, expected: Expectations) -> Part:
     return Part(constants, tables_of({"test_rates": np.array(RATES, np.uint32)}))
 
 
-def course(quantity: int, wavering: float) -> np.ndarray:
-    frames = np.arange(DECODED)
+def course(quantity: int, wavering: float, first: int = 0, length: int = DECODED) -> np.ndarray:
+    frames = first + np.arange(length)
     held = scrambled_unit((quantity << 16) + frames // (11 - 2 * quantity))
     return held + wavering * (scrambled_unit((quantity << 16) + 256 + frames) - held)
 
@@ -78,9 +83,55 @@ def expect_decoder(checkpoint: Checkpoint, lag: int, expected: Expectations) -> 
     expected.floats(results(given), DECODER_ERROR, map(results, disturbed(given, DECODER_DISTURBANCE, 2)))
 
 
+def phrase(first: int) -> np.ndarray:
+    """A row for each frame: frequency, confidence, level and attack."""
+    pitch, voicing, level, attack = (
+        course(quantity, wavering, first, PHRASE_FRAMES)
+        for quantity, wavering in ((PITCH, 1 / 32), (VOICING, 0.25), (LEVEL, 0.25), (RIVAL_SHARE, 1))
+    )
+    return np.c_[
+        300 + 50 * pitch, 0.75 + 0.25 * voicing, 16 * level - 32, np.where(attack > 0.875, 16, 1 + attack)
+    ]
+
+
+def midi_words(event: Event) -> tuple[int, float]:
+    """The kind of message, and its data as one number."""
+    if event.kind == BEND:
+        return 0xE, min(max(8192 + 4096 * event.bend, 0), 16383)
+    return (0x9, event.key + 128 * event.velocity) if event.kind == ON else (0x8, event.key + 128 * 64)
+
+
+def heard(transform: Transform, first: int, rows: np.ndarray) -> np.ndarray:
+    voiced = course(VOICING, 0.25, first, len(rows)) > -0.5
+    pitches = ((first + i, *row[:2], voiced[i], *row[2:]) for i, row in enumerate(rows.tolist()))
+    finder, found = Finder(transform, first), []
+    for event in (event for pitch in pitches for event in finder.push(Pitch(*pitch))):
+        status, data = midi_words(event)
+        found += [event.frame % 16 + event.key % 16 + status, event.bend + data / 8192]
+    return np.array([*found, len([*finder.flush()])])
+
+
+def expect_notes(transform: Transform, expected: Expectations) -> int:
+    """Returns the first frame of a phrase in which no decision is a near tie."""
+    for first in count(PHRASE_FRAMES, PHRASE_FRAMES):
+        rows = phrase(first)
+        exact = heard(transform, first, rows)
+        trials = (heard(transform, first, trial) for trial in disturbed(rows, NOTES_DISTURBANCE * rows, 4))
+        if all(trial.shape == exact.shape and abs(trial - exact).max() < 1e-3 for trial in trials):
+            break
+    expected.floats(exact, NOTES_ERROR)
+    return first
+
+
 def expect_pitch_stages(checkpoint: Checkpoint, expected: Expectations) -> Part:
     other_lag = 0 if checkpoint.decoding.lag else 4
     for lag in (checkpoint.decoding.lag, other_lag):
         expect_decoder(checkpoint, lag, expected)
     work_words = decoder_part(checkpoint).work_words + checkpoint.config.transform.row
-    return Part({"TEST_DECODED": DECODED, "TEST_OTHER_LAG": other_lag}, work_words=work_words)
+    constants = {
+        "TEST_DECODED": DECODED,
+        "TEST_OTHER_LAG": other_lag,
+        "TEST_PHRASE": expect_notes(checkpoint.config.transform, expected),
+        "TEST_PHRASE_FRAMES": PHRASE_FRAMES,
+    }
+    return Part(constants, work_words=work_words)

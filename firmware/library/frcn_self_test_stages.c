@@ -116,7 +116,35 @@ static FRCN_COLD_CODE void check_decoder(frcn_test *test, uint32_t lag) {
     frcn_test_compare(test, "decoder");
 }
 
+static FRCN_COLD_CODE void check_notes(frcn_test *test) {
+    frcn_notes *notes = test->work;
+    frcn_note_event events[FRCN_MAX_NOTE_EVENTS];
+    frcn_notes_init(notes);
+    for (uint32_t frame = FRCN_TEST_PHRASE; frame < FRCN_TEST_PHRASE + FRCN_TEST_PHRASE_FRAMES; frame++) {
+        const float voicing = course(VOICING, frame, 0.25f);
+        const float attack = course(RIVAL_SHARE, frame, 1);
+        const frcn_pitch pitch = {
+            .index = frame,
+            .frequency = 300 + 50 * course(PITCH, frame, 1.0f / 32),
+            .confidence = 0.75f + 0.25f * voicing,
+            .voiced = voicing > -0.5f,
+            .level = 16 * course(LEVEL, frame, 0.25f) - 32,
+            .attack = attack > 0.875f ? 16 : 1 + attack,
+        };
+        const frcn_note_event *event = events;
+        for (size_t count = frcn_notes_push(notes, &pitch, events); count--; event++) {
+            uint8_t message[FRCN_MIDI_BYTES];
+            frcn_note_midi(event, 0, message);
+            frcn_test_add(test, (float)(event->index % 16 + event->key % 16 + message[0] / 16));
+            frcn_test_add(test, event->bend + (float)(message[1] + 128 * message[2]) / 8192);
+        }
+    }
+    frcn_test_add(test, (float)frcn_notes_flush(notes, events));
+    frcn_test_compare(test, "notes");
+}
+
 FRCN_COLD_CODE void frcn_check_pitch_stages(frcn_test *test) {
     check_decoder(test, FRCN_DEFAULT_LAG);
     check_decoder(test, FRCN_TEST_OTHER_LAG);
+    check_notes(test);
 }

@@ -4,7 +4,7 @@
 #include "frcn_self_test_inputs.h"
 #include "port.h"
 
-enum { HIGHEST_RATE = 96000, LONGEST_HOP = FRCN_HOP * HIGHEST_RATE / FRCN_RATE };
+enum { LONGEST_HOP = FRCN_HOP * FRCN_HIGHEST_RATE / FRCN_RATE };
 enum { WARM_UP_RUNS = 2, WARM_UP_RESULTS = 8, RUNS_PER_SOUND = 8 };
 
 /* A frame's cost depends on what it hears, so `whole` goes round these. The first also warms up. */
@@ -20,6 +20,7 @@ enum { SOUNDS = sizeof programme / sizeof *programme };
 
 typedef struct {
     frcn_state *state;
+    frcn_notes *notes;
     uint32_t rate;
     uint32_t position;  /* in samples */
     uint32_t remainder; /* of a sample, where a hop is no whole number of them */
@@ -48,8 +49,13 @@ static void make_hop(player *playing, uint32_t run) {
 }
 
 static size_t push_samples(player *playing) {
-    frcn_pitch pitches[FRCN_MAX_PITCHES(LONGEST_HOP)];
-    return frcn_push_int16(playing->state, buffers.samples, playing->count, pitches);
+    frcn_pitch pitches[FRCN_MAX_PITCHES(FRCN_HOP)];
+    frcn_note_event events[FRCN_MAX_NOTE_EVENTS];
+    const size_t count = frcn_push_int16(playing->state, buffers.samples, playing->count, pitches);
+    for (size_t i = 0; i < count; i++) {
+        frcn_notes_push(playing->notes, &pitches[i], events);
+    }
+    return count;
 }
 
 /* Ends half a hop after a result, so that every run holds one frame whatever the rate. */
@@ -105,13 +111,15 @@ static timing summarize(uint32_t runs) {
 }
 
 int time_stage(frcn_state *state, stage timed, uint32_t runs, uint32_t rate, timing *found) {
-    player playing = {.state = state, .rate = rate};
+    static frcn_notes notes;
+    player playing = {.state = state, .notes = &notes, .rate = rate};
     frcn_options options = frcn_defaults();
     options.rate = rate;
-    if (rate > HIGHEST_RATE || frcn_init(state, &options) != FRCN_OK) {
+    if (frcn_init(state, &options) != FRCN_OK) {
         return 0;
     }
     if (timed == STAGE_WHOLE) {
+        frcn_notes_init(&notes);
         start_stream(&playing);
     } else {
         make_frame(state);

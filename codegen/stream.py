@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import dynamics, resampler, tables
+from . import dynamics, phase, resampler, tables
 from .checkpoint import Checkpoint
 from .config import LEVEL_FLOOR
 from .decoding import LEAST_MAX_LAG
@@ -29,42 +29,44 @@ class Results(NamedTuple):
     attack: np.ndarray
 
 
+def highest_hz(transform: Transform) -> float:
+    return round(float(transform.hz(transform.bins - 1)), 3)
+
+
 def gate_frames(transform: Transform) -> int:
     return 1 + GATE_SAMPLES // transform.hop
 
 
 def stream_part(checkpoint: Checkpoint, kernels: Sequence[Kernel]) -> Part:
     transform = checkpoint.config.transform
-    rows, columns = tables.fft_shape(transform)
-    resampling = resampler.resampler_part()
+    max_lag = max(LEAST_MAX_LAG, checkpoint.decoding.lag)
     constants = {
         "RATE": RATE,
         "HOP": transform.hop,
         "WINDOW": transform.window,
         "WINDOW_SLACK": WINDOW_SLACK,
+        "FFT_BITS": transform.fft_size.bit_length() - 1,
         "AHEAD": transform.ahead,
         "CENTRED": int(transform.centred),
         "BINS": transform.bins,
         "ROW": transform.row,
         "BINS_PER_OCTAVE": transform.bins_per_octave,
         "LOWEST_HZ": transform.fmin,
-        "HIGHEST_HZ": round(float(transform.hz(transform.bins - 1)), 3),
-        "FFT_ROWS": rows,
-        "FFT_COLUMNS": columns,
-        "SPECTRUM": tables.spectrum_length(transform),
+        "HIGHEST_HZ": highest_hz(transform),
         "LEVEL_FLOOR": LEVEL_FLOOR,
         "LOUDEST_BIN": LOUDEST_BIN,
         "GATE_FRAMES": gate_frames(transform),
         "DEFAULT_SILENCE": DEFAULT_SILENCE,
-        **resampling.constants,
     }
-    kept_words = transform.window + WINDOW_SLACK + transform.row + 1 + resampling.kept_words
-    kept_words += 2 * (max(LEAST_MAX_LAG, checkpoint.decoding.lag) + gate_frames(transform))
+    loudness_words = 2 * (max_lag + gate_frames(transform))
+    kept_words = transform.window + WINDOW_SLACK + transform.row + 1 + loudness_words
+    parts = [Part(constants, kept_words=kept_words), *tables.frontend_parts(transform, kernels)]
+    parts += [resampler.resampler_part(), phase.phase_part(max_lag)]
     return Part(
-        constants,
-        tables.frontend_tables(transform) + resampling.tables,
-        kept_words,
-        4 * (rows * columns + 32),
+        {name: value for part in parts for name, value in part.constants.items()},
+        tuple(table for part in parts for table in part.tables),
+        sum(part.kept_words for part in parts),
+        max(part.work_words for part in parts),
     )
 
 
@@ -86,4 +88,6 @@ def track(checkpoint: Checkpoint, network: Network, samples: np.ndarray, rate: i
     audible = np.convolve(levels >= DEFAULT_SILENCE, np.ones(gate_frames(transform)))[: len(levels)] > 0
     voiced = audible & (decoded.confidence >= checkpoint.decoding.threshold)
     attacks = dynamics.attacks(transform, frames)
-    return Results(decoded.frequency, decoded.confidence * audible, voiced, levels, attacks)
+    hz = phase.exact_hz(transform, framed, decoded.frequency, checkpoint.decoding.lag)
+    hz = hz.clip(transform.fmin, highest_hz(transform))
+    return Results(hz, decoded.confidence * audible, voiced, levels, attacks)

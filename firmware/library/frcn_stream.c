@@ -167,6 +167,9 @@ static void gate(const frcn_stream *stream, frcn_pitch *pitch, float level) {
 
 /* Completes the decoder's result for the frame that has `later` frames after it. */
 OUTLINE void finish(frcn_stream *stream, frcn_pitch *pitch, uint32_t later) {
+    const frcn_options *options = &stream->decoder.options;
+    const float hz = frcn_exact_hz(&stream->phase, pitch->frequency, (int)later);
+    pitch->frequency = hz < options->fmin ? options->fmin : hz > options->fmax ? options->fmax : hz;
     const frcn_loudness *loudness = stream->loudness + later;
     pitch->level = loudness->level;
     pitch->attack = loudness->attack;
@@ -187,6 +190,7 @@ OUTLINE size_t advance(frcn_stream *stream, frcn_pitch *pitch) {
     const size_t written =
         frcn_decode(&stream->decoder, outputs, stream->frame, power, work_of(stream), pitch);
     if (written) {
+        frcn_measure_phase(&stream->phase, stream->window, pitch->frequency);
         finish(stream, pitch, stream->decoder.options.lag);
     }
     slide(stream);

@@ -4,6 +4,7 @@
 
 #include "frcn_decoder.h"
 #include "frcn_dynamics.h"
+#include "frcn_phase.h"
 #include "frcn_resampler.h"
 
 #define FRCN_WORK_ALIGNMENT 64
@@ -19,6 +20,7 @@ typedef struct FRCN_MAY_ALIAS {
     float frame[FRCN_ROW];
     uint32_t filled; /* of the window */
     frcn_resampler resampler;
+    frcn_phase phase;
     frcn_dynamics dynamics;
     frcn_loudness loudness[FRCN_LOUDNESS_FRAMES]; /* newest first; it waits here for the decoder */
     frcn_decoder decoder;

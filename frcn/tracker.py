@@ -6,10 +6,9 @@ import hashlib
 import math
 import numbers
 import threading
-import warnings
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,7 +20,8 @@ from .codegen.options import DEFAULT_WIDTH
 from .codegen.resampler import HIGHEST_RATE, LOWEST_RATE
 from .codegen.sources import library_files
 from .codegen.transform import HOP, RATE, padded_for_frames
-from .inputs.samples import as_mono, check_rate
+from .inputs.notices import warn
+from .inputs.samples import Mixer, as_mono, check_rate
 from .native.binding import COptions
 from .native.converter import Converter, ratio_of
 from .native.library import Library, library_file
@@ -121,6 +121,7 @@ class Tracker:
                 f"fmin {options.fmin:g} to fmax {options.fmax:g} is not a range of Hz that "
                 f"overlaps the model's, {model.fmin:g} to {model.fmax:g}"
             )
+        self._mixer = Mixer()
         self._begun = False
 
     def __getstate__(self) -> dict[str, Any]:
@@ -148,14 +149,13 @@ class Tracker:
             ctypes.memmove(self._state, kept, len(kept))
             if self._converter:
                 self._converter.restore(converting)
-            self._begun = True
+            self._mixer, self._begun = state["_mixer"], True
 
     def _stream(self, rate: float) -> "Tracker":
         if rate is UNSTATED_RATE and self._rate != RATE:
-            warnings.warn(
+            warn(
                 f"the samples are taken as {RATE} Hz: Tracker(rate={self._rate:g}) sets the rate of push "
-                f"alone, so pass rate={self._rate:g} here too",
-                stacklevel=3,
+                f"alone, so pass rate={self._rate:g} here too"
             )
         other = object.__new__(type(self))
         vars(other).update(vars(self))
@@ -177,17 +177,18 @@ class Tracker:
         with self._lock:
             self._begun = True
             if self._converter:
-                return Track(self._run(self._converter.push(as_mono(samples))), self.hop)
-            if type(samples) is np.ndarray and samples.dtype is FLOAT32 and samples.ndim == 1:
-                return Track(self._run(samples), self.hop)
-            return Track(self._run(as_mono(samples)), self.hop)
+                return Track(self._run(self._converter.push(self._mixer.mono(samples))), self.hop)
+            plain = type(samples) is np.ndarray and samples.dtype is FLOAT32 and samples.ndim == 1
+            mono = cast("np.ndarray", samples) if plain and self._mixer.settled else self._mixer.mono(samples)
+            return Track(self._run(mono), self.hop)
 
     def flush(self) -> Track:
         """End the stream and return its last frames. The next `push` starts a new one."""
         with self._lock:
+            self._mixer.end()
             rest = self._run(self._converter.flush()) if self._converter else b""
             count = self._library.c.frcn_flush(self._state, self._pitches)
-            self._begun = False
+            self._mixer, self._begun = Mixer(), False
             return Track(rest + self._written[: count * PITCH_BYTES].tobytes(), self.hop)
 
     def track(self, samples: ArrayLike, rate: float = UNSTATED_RATE) -> Track:

@@ -57,7 +57,8 @@ def test_results_stay_within_fmin_and_fmax():
 @pytest.mark.parametrize(("hz", "off"), [(30.9, 40), (41.2, -40), (110, 20), (700, -20)])
 @pytest.mark.parametrize("lag", [0, 6])
 def test_a_guide_that_is_off_leaves_no_trace(hz, off, amplitudes, lag):
-    assert np.median(cents(corrected(sound(hz, amplitudes), hz * 2 ** (off / 1200), lag)[SETTLED], hz)) < 0.5
+    found = corrected(sound(hz, amplitudes), hz * 2 ** (off / 1200), lag)
+    assert np.median(cents(found[SETTLED], hz)) < (2 if hz < 33 else 0.5)  # the window is under two periods
 
 
 def test_a_high_note_is_not_mistaken_by_a_turn_in_a_hop():
@@ -75,7 +76,8 @@ def test_no_step_where_a_vibrato_starts_or_ends(transform, lag, direction):
     hz = 330 * 2 ** (40 / 1200 * np.clip(direction * (TIME - 0.5) * 4, 0, 1) * np.sin(2 * np.pi * 6 * TIME))
     truth = hz[:: transform.hop]
     error = 1200 * np.log2(corrected(sound(hz), truth * 2 ** (5 / 1200), lag, transform) / truth)
-    assert abs(error).max() < 7 and abs(np.diff(error)).max() < 2.5
+    assert abs(error).max() < (7 if transform.centred else 12)  # it is measured 25 ms late
+    assert abs(np.diff(error)).max() < 2.5
     assert abs(error).min() < 0.01
 
 

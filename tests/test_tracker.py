@@ -167,7 +167,7 @@ def test_the_gil_is_released_while_c_runs(tracker):
     [
         (lambda t: t.track(MELODY, 0), "sample rate"),
         (lambda t: t.track(["a"]), "floats or integers"),
-        (lambda t: t.track(np.zeros((2, 16000))), r"\(samples, channels\)"),
+        (lambda t: t.track(np.zeros((16, 16000))), r"\(samples, channels\)"),
         (lambda t: t.logits(np.zeros((1, 5))), r"\(n, 269\)"),
         (lambda t: t.logits(np.full((1, 269), np.nan)), "finite"),
         (lambda t: Tracker(width="int9"), "did you mean"),

@@ -18,14 +18,36 @@ class COptions(ctypes.Structure):
     )
 
 
+class CReport(ctypes.Structure):
+    _fields_ = (
+        ("logit_error", ctypes.c_float),
+        ("feature_error", ctypes.c_float),
+        ("cents_error", ctypes.c_float),
+        ("wrong_bins", ctypes.c_uint32),
+        ("damaged_weights", ctypes.c_uint32),
+        ("stage", ctypes.c_char_p),
+    )
+
+
 class Library:
     """The functions of frcn.h and binding.c. ctypes lets go of the GIL around each call."""
 
     def __init__(self, path: Path) -> None:
         try:
-            self.c = c = ctypes.CDLL(str(path))
+            self.c = ctypes.CDLL(str(path))
+            self._declare()
         except OSError as error:
-            raise InputError(f"{error}; delete that file to have it compiled again") from None
+            remedy = "if programs may not run from that folder, name another in FRCN_CACHE"
+            raise InputError(f"{error}; {remedy}") from None
+        except (AttributeError, ValueError):
+            raise InputError(f"{path} lacks frcn's functions; check CC") from None
+        report = CReport()
+        if not self.c.frcn_self_test(self.new_state(), ctypes.byref(report)):
+            stage = report.stage.decode()
+            raise InputError(f"{path} fails the golden gate: the first stage that differs is {stage}")
+
+    def _declare(self) -> None:
+        c = self.c
         pointer, size = ctypes.c_void_p, ctypes.c_size_t
         for function, result, arguments in (
             (c.frcn_defaults, COptions, ()),
@@ -39,8 +61,6 @@ class Library:
         sizes = (ctypes.c_uint32 * 6).in_dll(c, "frcn_sizes")
         self.state_bytes, self.kept_bytes, self.flush_pitches, self.max_lag = sizes[:4]
         self.resampler_bytes, self.resampler_slack = sizes[4:]
-        if not c.frcn_self_test(self.new_state(), None):
-            raise InputError(f"{path} fails the golden gate: it does not compute what PyTorch did")
 
     def new_state(self) -> State:
         return new_state(self.state_bytes)

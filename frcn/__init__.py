@@ -5,7 +5,19 @@ from .import_paths import moved_module
 # isort: split
 from .codegen.errors import InputError
 from .inputs.notices import InputWarning
+from .outputs.note import Note, NoteEvent
 from .tracker import Track, Tracker, track
+from .transcription import NoteFinder, notes
 
-__all__ = ["InputError", "InputWarning", "Track", "Tracker", "track"]
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Note",
+    "NoteEvent",
+    "NoteFinder",
+    "Track",
+    "Tracker",
+    "notes",
+    "track",
+]
 __getattr__ = moved_module

@@ -96,7 +96,7 @@ uint32_t frcn_queue_lost(const frcn_queue *queue);
 
 /* Notes, found in the results of a stream. One note sounds at a time. */
 typedef struct {
-    uint32_t opaque[64];
+    uint32_t opaque[32];
 } frcn_notes;
 
 typedef enum { FRCN_NOTE_ON = 1, FRCN_NOTE_BEND, FRCN_NOTE_OFF } frcn_note_kind;

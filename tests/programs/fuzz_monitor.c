@@ -10,23 +10,44 @@ int monitor_main(int count, char **arguments);
 static const uint8_t *next, *end;
 const int port_echoes = 1;
 
-int port_read(void) { return next < end ? *next++ : -1; }
-void port_write(const char *text) { if (strlen(text) >= LINE_CAPACITY) abort(); }
-uint32_t port_ticks(void) { return (uint32_t)(end - next); }
-uint32_t port_tick_hz(void) { return 1; }
-const char *port_timer(void) { return "none"; }
-uint32_t port_image_crc(void) { return 0; }
-uint32_t port_stack_used(void) { return 0; }
+int port_read(void) {
+    return next < end ? *next++ : -1;
+}
+void port_write(const char *text) {
+    if (strlen(text) >= LINE_CAPACITY) {
+        abort();
+    }
+}
+uint32_t port_ticks(void) {
+    return (uint32_t)(end - next);
+}
+uint32_t port_tick_hz(void) {
+    return 1;
+}
+const char *port_timer(void) {
+    return "none";
+}
+uint32_t port_image_crc(void) {
+    return 0;
+}
+uint32_t port_stack_used(void) {
+    return 0;
+}
 
 /* Once as it is, and once as a host's request with a right checksum, which no fuzzer would find. */
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static line request;
-    next = data, end = data + size;
+    next = data;
+    end = data + size;
     monitor_main(0, NULL);
-    request.length = 0, line_add(&request, "@");
-    for (size_t i = 0; i < size; i++) line_add(&request, (const char[]){(char)data[i], 0});
+    request.length = 0;
+    line_add(&request, "@");
+    for (size_t i = 0; i < size; i++) {
+        line_add(&request, (const char[]){(char)data[i], 0});
+    }
     line_finish(&request);
-    next = (const uint8_t *)request.text, end = next + request.length;
+    next = (const uint8_t *)request.text;
+    end = next + request.length;
     monitor_main(0, NULL);
     return 0;
 }

@@ -9,8 +9,12 @@ static small_state small;
 
 int main(void) {
     static float window[LARGE_WINDOW];
-    for (int i = 0; i < LARGE_WINDOW; i++) window[i] = (float)(i % 80 - 40) / 200;
-    if (!large_self_test(&large, NULL) || !small_self_test(&small, NULL)) return 1;
+    for (int i = 0; i < LARGE_WINDOW; i++) {
+        window[i] = (float)(i % 80 - 40) / 200;
+    }
+    if (!large_self_test(&large, NULL) || !small_self_test(&small, NULL)) {
+        return 1;
+    }
     large_init(&large, NULL), small_init(&small, NULL);
     printf("%f %f\n", large_frame(&large, window).frequency, small_frame(&small, window).frequency);
     return 0;

@@ -25,6 +25,11 @@ SOUNDS = (
     Sound(233, 0, 6000, 2500, 110),  # a tone in noise
     Sound(0, 0, 0, 2000, 45),  # noise
 )
+TONES = (
+    Sound(220, 8, 8000, 400, 0),
+    Sound(1300, 0, 8000, 100, 0),
+    Sound(55, 2, 8000, 200, 0),
+)  # for the phase
 
 
 def scrambled(keys: np.ndarray) -> np.ndarray:
@@ -49,9 +54,9 @@ def wave(phase: np.ndarray) -> np.ndarray:
     return divided(angle * (32768 - abs(angle)), 16384)
 
 
-def sound_samples(sound: Sound, rate: int, count: int | None = None, first: int = 0) -> np.ndarray:
+def sound_samples(sound: Sound, rate: int, count: int | None = None) -> np.ndarray:
     """As integers. Without `count`, for as long as the sound lasts."""
-    index = first + np.arange(sound.milliseconds * rate // 1000 if count is None else count, dtype=np.uint32)
+    index = np.arange(sound.milliseconds * rate // 1000 if count is None else count, dtype=np.uint32)
     step_per_hz = UINT32_MAX // rate
     phase = index * (sound.hz * step_per_hz + index * (sound.glide * step_per_hz // (2 * rate)))
     tone = sum(divided(wave(phase * harmonic), harmonic) for harmonic in range(1, HARMONICS + 1))

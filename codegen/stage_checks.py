@@ -1,18 +1,19 @@
 """What the stages around the network must give: the reference of frcn_self_test_stages.c."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
-from . import dynamics, resampler
+from . import dynamics, phase, resampler
 from .checkpoint import Checkpoint
 from .decoder_part import decoder_part
 from .digests import Expectations, disturbed, octaves
 from .golden import FEATURE_TOLERANCE
 from .notes import BEND, ON, Event, Finder, Pitch
 from .part import Part, tables_of
-from .probes import SOUNDS, made_up_frames, scrambled_unit, sound_samples
+from .probes import SOUNDS, TONES, Sound, made_up_frames, scrambled_unit, sound_samples
 from .transform import RATE, Transform, spectra
 
 RATES = (8000, 11025, 44100, 96000)
@@ -22,15 +23,22 @@ RESAMPLER_ERROR = 2e-6
 DYNAMICS_ERROR = 2e-4  # dB
 DECODER_ERROR = 1e-5  # in octaves, and in confidence
 DECODER_DISTURBANCE = 3e-5  # ten times the error of the exponential in C
+TONE_FRAMES = 18
+PHASE_ERROR = 1e-5  # in octaves
+PHASE_DISTURBANCE = 3e-5
 PHRASE_FRAMES = 160
 NOTES_ERROR = 1e-4  # in semitones
 NOTES_DISTURBANCE = 5e-6
 PITCH, RIVAL, VOICING, LEVEL, RIVAL_SHARE = range(5)
 
 
-def windows(transform: Transform) -> np.ndarray:
-    """The start of every sound. Noise brings an offset with it."""
-    return np.array([sound_samples(sound, RATE, transform.window) + sound.noise for sound in SOUNDS]) / 32768
+def windows(transform: Transform, sounds: Sequence[Sound] = SOUNDS, frames: int = 1) -> np.ndarray:
+    """The first `frames` of every sound. Noise brings an offset with it."""
+    at = transform.hop * np.arange(frames)[:, None] + np.arange(transform.window)
+    return (
+        np.concatenate([sound_samples(sound, RATE, at.max() + 1)[at] + sound.noise for sound in sounds])
+        / 32768
+    )
 
 
 def features(transform: Transform) -> np.ndarray:
@@ -46,12 +54,13 @@ def expect_signal_stages(transform: Transform, expected: Expectations) -> Part:
         expected.within(frame, FEATURE_TOLERANCE * frame.max())
     attacks = dynamics.attacks(transform, 0.1 * made_up_frames(transform, len(SOUNDS)))
     expected.floats(np.c_[dynamics.levels(transform, windows(transform)), attacks], DYNAMICS_ERROR)
+    arrays = {"test_rates": np.array(RATES, np.uint32), "test_sounds": np.array(SOUNDS + TONES, np.int16)}
     constants = {
         "FEATURE_TOLERANCE": FEATURE_TOLERANCE,
         "TEST_RESAMPLED": RESAMPLED,
         "GOLDEN_FRAMES": len(SOUNDS),
     }
-    return Part(constants, tables_of({"test_rates": np.array(RATES, np.uint32)}))
+    return Part(constants, tables_of(arrays))
 
 
 def course(quantity: int, wavering: float, first: int = 0, length: int = DECODED) -> np.ndarray:
@@ -81,6 +90,17 @@ def expect_decoder(checkpoint: Checkpoint, lag: int, expected: Expectations) -> 
 
     given = np.c_[np.log(posteriors(transform.bins)), 2 + 10 * course(VOICING, 0.25)]
     expected.floats(results(given), DECODER_ERROR, map(results, disturbed(given, DECODER_DISTURBANCE, 2)))
+
+
+def expect_phase(transform: Transform, lag: int, expected: Expectations) -> None:
+    hz = np.repeat([float(tone.hz) for tone in TONES], TONE_FRAMES)
+    guides = np.pad(hz + hz * (hz + 64 * scrambled_unit(np.arange(len(hz)))) / 32768, (0, lag), "edge")
+
+    def results(heard: np.ndarray) -> np.ndarray:
+        return octaves(phase.exact_hz(transform, np.pad(heard, ((lag, 0), (0, 0))), guides, lag)[: len(hz)])
+
+    given = windows(transform, TONES, TONE_FRAMES)
+    expected.floats(results(given), PHASE_ERROR, map(results, disturbed(given, PHASE_DISTURBANCE)))
 
 
 def phrase(first: int) -> np.ndarray:
@@ -127,10 +147,13 @@ def expect_pitch_stages(checkpoint: Checkpoint, expected: Expectations) -> Part:
     other_lag = 0 if checkpoint.decoding.lag else 4
     for lag in (checkpoint.decoding.lag, other_lag):
         expect_decoder(checkpoint, lag, expected)
+    expect_phase(checkpoint.config.transform, checkpoint.decoding.lag, expected)
     work_words = decoder_part(checkpoint).work_words + checkpoint.config.transform.row
     constants = {
         "TEST_DECODED": DECODED,
         "TEST_OTHER_LAG": other_lag,
+        "TEST_TONES": len(TONES),
+        "TEST_TONE_FRAMES": TONE_FRAMES,
         "TEST_PHRASE": expect_notes(checkpoint.config.transform, expected),
         "TEST_PHRASE_FRAMES": PHRASE_FRAMES,
     }

@@ -86,7 +86,6 @@ def expect_streams(golden: Golden, expected: Expectations) -> Part:
     expected.floats(np.concatenate([each.dynamics for each in found]), DYNAMICS_ERROR)
     lengths = [(len(stream.sounds), len(each.hz)) for stream, each in zip(STREAMS, found, strict=True)]
     arrays = {
-        "test_sounds": np.array(SOUNDS, np.int16),
         "test_streams": np.c_[[stream.rate for stream in STREAMS], np.cumsum(lengths, 0)].astype(np.uint16),
         "expected_hz": np.concatenate([each.hz for each in found]),
         "expected_bounds": as_bytes(found),

@@ -116,6 +116,21 @@ static FRCN_COLD_CODE void check_decoder(frcn_test *test, uint32_t lag) {
     frcn_test_compare(test, "decoder");
 }
 
+/* The guide is a little sharp, the more so for a high tone, and wavers. */
+static FRCN_COLD_CODE void check_phase(frcn_test *test) {
+    frcn_phase *phase = &((frcn_stream *)test->state)->phase;
+    frcn_init(test->state, NULL);
+    for (uint32_t frame = 0; frame < FRCN_TEST_TONES * FRCN_TEST_TONE_FRAMES; frame++) {
+        const int sound = FRCN_GOLDEN_FRAMES + (int)(frame / FRCN_TEST_TONE_FRAMES);
+        const float hz = frcn_test_sounds[sound][FRCN_SOUND_HZ];
+        const float guide = hz + hz * (hz + 64 * frcn_scrambled_unit(frame)) / 32768;
+        frcn_measure_phase(phase, frcn_test_window(test, sound, frame % FRCN_TEST_TONE_FRAMES * FRCN_HOP),
+                           guide);
+        frcn_test_add_octaves(test, frcn_exact_hz(phase, guide, FRCN_DEFAULT_LAG));
+    }
+    frcn_test_compare(test, "phase");
+}
+
 static FRCN_COLD_CODE void check_notes(frcn_test *test) {
     frcn_notes *notes = test->work;
     frcn_note_event events[FRCN_MAX_NOTE_EVENTS];
@@ -146,5 +161,6 @@ static FRCN_COLD_CODE void check_notes(frcn_test *test) {
 FRCN_COLD_CODE void frcn_check_pitch_stages(frcn_test *test) {
     check_decoder(test, FRCN_DEFAULT_LAG);
     check_decoder(test, FRCN_TEST_OTHER_LAG);
+    check_phase(test);
     check_notes(test);
 }

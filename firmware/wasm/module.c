@@ -1,22 +1,92 @@
-/* What web/ calls. Each tracker there is an instance of its own, so one static stream is enough. */
+/* What web/src calls. Each tracker there is an instance of its own, so one static stream is enough. */
 #include "frcn.h"
 
 #define EXPORT(name) __attribute__((export_name(name)))
 
-enum { BLOCK = 1024 };
+enum { BLOCK = 4096, MOST_PITCHES = FRCN_MAX_PITCHES(BLOCK) + FRCN_FLUSH_PITCHES };
+
+/* Pitches and events leave in one form, in their order. web/src/records.js reads it. */
+typedef struct {
+    uint8_t is_event;
+    uint8_t message[FRCN_MIDI_BYTES];
+    union {
+        frcn_pitch pitch;
+        frcn_note_event event;
+    };
+} record;
+_Static_assert(sizeof(record) == 28, "RECORD_BYTES in web/src");
 
 static frcn_state state;
+static frcn_notes notes;
+static frcn_options options;
 static float samples[BLOCK];
-static frcn_pitch pitches[FRCN_MAX_PITCHES(BLOCK) + FRCN_FLUSH_PITCHES];
+static frcn_pitch pitches[MOST_PITCHES];
+static record records[MOST_PITCHES * (1 + FRCN_MAX_NOTE_EVENTS) + 1];
+
+static record *add_event(record *next, const frcn_note_event *event) {
+    next->is_event = 1;
+    next->event = *event;
+    frcn_note_midi(event, 0, next->message);
+    return next + 1;
+}
+
+static record *add_pitches(size_t count) {
+    record *next = records;
+    for (size_t i = 0; i < count; i++) {
+        next->is_event = 0;
+        next->pitch = pitches[i];
+        next++;
+        frcn_note_event events[FRCN_MAX_NOTE_EVENTS];
+        const size_t found = frcn_notes_push(&notes, &pitches[i], events);
+        for (size_t k = 0; k < found; k++) {
+            next = add_event(next, &events[k]);
+        }
+    }
+    return next;
+}
+
+EXPORT("block") int block(void) {
+    return BLOCK;
+}
+
+EXPORT("framesPerSecond") int frames_per_second(void) {
+    return FRCN_RATE / FRCN_HOP;
+}
+
+EXPORT("maxLag") int max_lag(void) {
+    return FRCN_MAX_LAG;
+}
 
 EXPORT("samples") float *samples_address(void) {
     return samples;
 }
 
-EXPORT("start") frcn_status start(void) {
-    return frcn_init(&state, NULL);
+EXPORT("records") record *records_address(void) {
+    return records;
 }
 
+/* Returns the options that `start` will use, for the caller to change. */
+EXPORT("defaults") frcn_options *defaults(void) {
+    options = frcn_defaults();
+    return &options;
+}
+
+EXPORT("start") frcn_status start(void) {
+    frcn_notes_init(&notes);
+    return frcn_init(&state, &options);
+}
+
+/* This and `flush` return how many bytes of records they wrote. */
 EXPORT("push") size_t push(size_t count) {
-    return frcn_push(&state, samples, count, pitches);
+    const record *end = add_pitches(frcn_push(&state, samples, count, pitches));
+    return (size_t)(end - records) * sizeof(record);
+}
+
+EXPORT("flush") size_t flush(void) {
+    record *end = add_pitches(frcn_flush(&state, pitches));
+    frcn_note_event event;
+    if (frcn_notes_flush(&notes, &event)) {
+        end = add_event(end, &event);
+    }
+    return (size_t)(end - records) * sizeof(record);
 }

@@ -90,7 +90,7 @@ def melody(low: int, high: int, count: int, rng: Random) -> list[int]:
 
 
 def render(font: Path, program: int, notes: list[tuple[float, float, int, int]]) -> np.ndarray:
-    """`notes` are onset, offset, key and velocity. Neighbours take different channels, so they can overlap."""
+    """`notes` are onset, offset, key and velocity. They may overlap, so they take turns with channels."""
     timed = [(0.0, mido.Message("program_change", channel=n, program=program)) for n in range(4)]
     for number, (onset, offset, key, velocity) in enumerate(notes):
         timed.append((onset, mido.Message("note_on", channel=number % 4, note=key, velocity=velocity)))

@@ -1,0 +1,8 @@
+// What src/processor.js uses of an AudioWorklet's scope, which TypeScript's DOM library lacks.
+declare class AudioWorkletProcessor {
+  readonly port: MessagePort;
+}
+declare function registerProcessor(
+  name: string,
+  processor: new (options: never) => AudioWorkletProcessor,
+): void;

@@ -7,6 +7,18 @@
 /* The first pass takes 8 points at a time, if that leaves a power of 4 for the others. */
 enum { FIRST_BITS = FRCN_FFT_BITS % 2 ? 2 : 3, FIRST = 1 << FIRST_BITS, STRIDE = 2 * POINTS / FIRST };
 
+#define LEAST_ENERGY 1e-24f
+
+typedef struct FRCN_MAY_ALIAS {
+    int32_t re, im;
+} whole_line;
+
+typedef struct {
+    const whole_line *line;
+    const int16_t *weights;
+    int64_t re, im;
+} band_cursor;
+
 typedef char spectrum_fits[(2 * POINTS + FRCN_WINDOW) * sizeof(float) <= FRCN_WORK_BYTES ? 1 : -1];
 
 INLINE complex_vec get(const float *at) {
@@ -37,22 +49,30 @@ INLINE complex_vec point(const float *window, int first, int nth, float mean) {
     return minus(get(window + at), (complex_vec){mean, mean});
 }
 
-INLINE void first_four(complex_vec points[4], const float *window, int first, int nth, float mean) {
+/* Returns `energy` with that of the four points added. */
+INLINE float first_four(complex_vec points[4], const float *window, int first, int nth, float mean,
+                        float energy) {
     points[0] = point(window, first, nth, mean);
     points[1] = point(window, first, nth + FIRST / 2, mean);
     points[2] = point(window, first, nth + FIRST / 4, mean);
     points[3] = point(window, first, nth + FIRST / 4 * 3, mean);
+    UNROLLED
+    for (int n = 0; n < 4; n++) {
+        energy = vfma(points[n].re, points[n].re, vfma(points[n].im, points[n].im, energy));
+    }
     transform_four(points);
+    return energy;
 }
 
-/* Gathers the window in the order of reversed bits, and transforms each run of FIRST points. */
-INLINE void first_pass(float *spectrum, const float *window) {
-    const float mean = mean_of(window);
+/* Gathers the window in the order of reversed bits, and transforms each run of FIRST points.
+ * Returns the sum of the squared samples. */
+INLINE float first_pass(float *spectrum, const float *window, float mean) {
     const float root_half = 0.70710678f;
-    int first = 0;
+    unsigned first = 0;
+    float energy = 0;
     for (float *run = spectrum; run < spectrum + 2 * POINTS; run += 2 * FIRST) {
         complex_vec even[4];
-        first_four(even, window, first, 0, mean);
+        energy = first_four(even, window, (int)first, 0, mean, energy);
         if (FIRST == 4) {
             UNROLLED
             for (int n = 0; n < 4; n++) {
@@ -60,7 +80,7 @@ INLINE void first_pass(float *spectrum, const float *window) {
             }
         } else {
             complex_vec odd[4];
-            first_four(odd, window, first, 1, mean);
+            energy = first_four(odd, window, (int)first, 1, mean, energy);
             UNROLLED
             for (int n = 0; n < 4; n++) {
                 complex_vec later = n < 2 ? odd[n] : times_minus_i(odd[n]);
@@ -73,12 +93,13 @@ INLINE void first_pass(float *spectrum, const float *window) {
             }
         }
         /* Counts up by one point, with the carry running down the bits. */
-        int bit = STRIDE / 2;
+        unsigned bit = STRIDE / 2;
         for (; first & bit; bit /= 2) {
             first -= bit;
         }
         first += bit;
     }
+    return energy;
 }
 
 /* Joins every four transforms into one of 2^bits points. */
@@ -86,8 +107,9 @@ INLINE void later_pass(float *spectrum, int bits) {
     const int quarter = 1 << (bits - 1); /* in floats */
     complex_vec once = {1, 0};
     for (float *first = spectrum; first < spectrum + quarter; first += 2) {
-        const complex_vec twice = times(once, once);
-        const complex_vec thrice = times(twice, once);
+        const float doubled = once.re + once.re;
+        const complex_vec twice = {doubled * once.re - 1, doubled * once.im};
+        const complex_vec thrice = {doubled * twice.re - once.re, doubled * twice.im - once.im};
         float *at = first;
         do {
             complex_vec points[4] = {get(at), times(get(at + quarter), twice),
@@ -104,57 +126,84 @@ INLINE void later_pass(float *spectrum, int bits) {
     }
 }
 
-/* Twice the spectrum of the real samples, from that of the complex sequence. Lines go in mirrored pairs. */
-INLINE void untangle(float *spectrum) {
-    complex_vec root = {1, 0};
+INLINE void put_line(float *at, vec re, vec im) {
+    *(whole_line *)at = (whole_line){(int32_t)re, (int32_t)im};
+}
+
+/* The spectrum of the real samples, from that of the complex sequence, as integers of twice `gain` its size.
+ * Lines go in mirrored pairs. */
+INLINE void untangle(float *spectrum, float gain) {
+    complex_vec root = {gain, 0};
     float *high = spectrum + 2 * POINTS;
     put(high, get(spectrum));
     for (float *low = spectrum; low <= high; low += 2) {
         const complex_vec up = get(low);
         const complex_vec down = {vload(high), -vload(high + 1)};
-        const complex_vec even = plus(up, down);
+        const complex_vec even = {(up.re + down.re) * gain, (up.im + down.im) * gain};
         const complex_vec odd = times(times_minus_i(minus(up, down)), root);
-        put(low, plus(even, odd));
-        put(high, (complex_vec){even.re - odd.re, odd.im - even.im});
+        put_line(low, even.re + odd.re, even.im + odd.im);
+        put_line(high, even.re - odd.re, odd.im - even.im);
         root = turned(root, FRCN_FFT_BITS);
         high -= 2;
     }
 }
 
-INLINE complex_vec add_term(complex_vec sum, const float **line, const int16_t **weights) {
-    const complex_vec value = get(*line);
-    *line += 2;
-    sum = add_scaled(sum, value, *(*weights)++);
-    return FRCN_CENTRED ? sum : add_scaled(sum, times_i(value), *(*weights)++);
+/* On a Cortex-M a long multiply-add is quicker than a float's, and its weight needs no conversion. */
+INLINE void add_term(band_cursor *at) {
+    const int32_t re = at->line->re;
+    const int32_t im = at->line++->im;
+    const int32_t weight = *at->weights++;
+    at->re += (int64_t)re * weight;
+    at->im += (int64_t)im * weight;
+#if !FRCN_CENTRED
+    const int32_t imaginary = *at->weights++;
+    at->re += (int64_t)-im * imaginary;
+    at->im += (int64_t)re * imaginary;
+#endif
+    OPAQUE(at->line);
+    OPAQUE(at->weights);
 }
 
-INLINE void apply_bands(float *frame, const float *line) {
-    const int16_t *weights = frcn_band_terms;
+/* A cast would call a routine of the compiler's. */
+INLINE float as_float(int64_t value) {
+    return vfma((float)(int32_t)(value >> 32), 0x1p32f, (float)(uint32_t)value);
+}
+
+FRCN_HOT_CODE OUTLINE void apply_bands(float *frame, const whole_line *spectrum, float gain) {
+    const float least_scale = FRCN_LEAST_BAND_SCALE / gain;
+    const float scale_step = FRCN_BAND_SCALE_STEP / gain;
+    band_cursor at = {spectrum, frcn_band_terms, 0, 0};
     for (int bin = 0; bin < FRCN_BINS; bin++) {
         const int length = frcn_band_steps[bin][1];
-        complex_vec sum = {0, 0};
-        line -= 2 * frcn_band_steps[bin][0];
-        const float *end = line + 2 * length;
+        at.line -= frcn_band_steps[bin][0];
+        at.re = 0;
+        at.im = 0;
+        const whole_line *end = at.line + length;
         if (length % 2) {
-            sum = add_term(sum, &line, &weights);
+            add_term(&at);
         }
-        while (line != end) {
-            sum = add_term(sum, &line, &weights);
-            sum = add_term(sum, &line, &weights);
+        while (at.line != end) {
+            add_term(&at);
+            add_term(&at);
         }
-        const float scale = FRCN_LEAST_BAND_SCALE + FRCN_BAND_SCALE_STEP * frcn_band_gains[bin];
-        frame[bin] = vsqrt(sum.re * sum.re + sum.im * sum.im) * scale;
+        const float re = as_float(at.re);
+        const float im = as_float(at.im);
+        frame[bin] = vsqrt(vfma(re, re, im * im)) * vfma(scale_step, frcn_band_gains[bin], least_scale);
     }
 }
 
 FRCN_HOT_CODE void frcn_run_frontend(void *work, const float *window, float *frame) {
-    first_pass(work, window);
+    /* Without padding, an offset reaches only line 0, so any level near the mean will do. */
+    const float energy = first_pass(work, window, MARGIN > 0 ? mean_of(window) : window[0]);
     ROLLED
     for (int bits = FIRST_BITS + 2; bits < FRCN_FFT_BITS; bits += 2) {
         later_pass(work, bits);
     }
-    untangle(work);
-    apply_bands(frame, work);
+    /* No line exceeds the root of the window's length times its energy, so they all fit 31 bits. */
+    const float gain = 0x1p29f / vsqrt(FRCN_WINDOW * energy + LEAST_ENERGY);
+    untangle(work, gain);
+    put_line(work, 0, 0);
+    apply_bands(frame, work, gain);
 }
 
 #endif

@@ -14,10 +14,12 @@ from typing import Any
 from ..codegen.errors import InputError
 from ..harness.failures import HarnessError
 from ..inputs.notices import InputWarning
+from ..native import cache
 
 COMMANDS = {
     "track": "find the pitch in recordings",
     "notes": "find the notes in recordings, as a table or as MIDI",
+    "web": "build the live page, and serve it on this machine",
     "generate": "write a model as a folder of C",
     "boards": "list the boards, and the tools that are missing",
     "flash": "build an image and put it on a board",
@@ -29,7 +31,7 @@ COMMANDS = {
     "evaluate": "score models on labelled recordings",
     "export": "write a model as ONNX, a checkpoint or a state dict",
 }
-NEED_LINUX = ("flash", "gate", "bench", "size", "tune", "train")
+NEED_LINUX = ("web", "flash", "gate", "bench", "size", "tune", "train")
 EXTRAS = dict.fromkeys(
     ("torch", "safetensors", "parselmouth", "pyworld", "pkg_resources", "scipy", "onnx"), "train"
 )
@@ -96,7 +98,11 @@ def main(words: Sequence[str] | None = None) -> int:
         if is_closed_pipe(error):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 0
-        message, status = f"{error.filename2 or error.filename or 'output'}: {error.strerror}", 2
+        name = error.filename2 or error.filename
+        message = (
+            str(cache.unusable(error)) if cache.is_in_cache(name) else f"{name or 'output'}: {error.strerror}"
+        )
+        status = 2
     except ModuleNotFoundError as error:
         if error.name not in EXTRAS:
             raise

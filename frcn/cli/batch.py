@@ -18,7 +18,7 @@ from ..codegen.errors import InputError
 from ..codegen.files import replacing
 from ..codegen.transform import RATE
 from ..inputs.audio import Audio, AudioFile, AudioStream
-from ..inputs.listing import STANDARD_INPUT, Entry, folders_among, list_entries
+from ..inputs.listing import STANDARD_INPUT, Entry, expanded, folders_among, list_entries
 from ..inputs.pcm import ENCODINGS, Layout
 from ..native.compiler import usable_cores
 from ..tracker import Tracker
@@ -158,7 +158,7 @@ def read_input(count: int) -> bytes:
 
 def run(arguments: argparse.Namespace, write: Callable[[Job, Tracker], None]) -> int:
     """Call `write` for each input, on several threads, with a stream at its rate. Gives the exit status."""
-    names = list(dict.fromkeys(arguments.files))
+    names = list(dict.fromkeys(expanded(arguments.files)))
     entries = list_entries(names)
     if not arguments.output_dir and (len(names) > 1 or folders_among(names)):
         raise InputError(

@@ -1,6 +1,8 @@
 """From the files and folders that a user names to recordings, each with a place of its own for results."""
 
+import glob
 import os
+import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -82,6 +84,18 @@ def stem_of(name: str) -> str:
 
 def distinct_stems(files: Sequence[str]) -> list[str]:
     return distinct([stem_of(file) for file in files])
+
+
+def expanded(names: Sequence[str]) -> list[str]:
+    """The shells of Windows leave *.wav to the program."""
+    if sys.platform != "win32":
+        return list(names)
+    patterns = [name.replace("[", "[[]") for name in names]
+    return [
+        found
+        for name, pattern in zip(names, patterns, strict=True)
+        for found in sorted(glob.glob(pattern)) or [name]
+    ]
 
 
 def folders_among(names: Sequence[str]) -> list[str]:

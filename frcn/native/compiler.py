@@ -1,45 +1,57 @@
-"""The host's C compiler, and a cache of what it has built."""
+"""The host's C compiler."""
 
 import hashlib
+import importlib.util
 import os
-import platform
 import shlex
 import shutil
 import subprocess
+import sys
+import tempfile
 from collections.abc import Iterable, Sequence
-from functools import cache
 from pathlib import Path
 
 from ..codegen.errors import InputError
 from ..codegen.files import replacing
+from .system import HERE
+from .system import cpu_flags as cpu_flags
 
-NATIVE = "-march=native" if platform.machine() in ("x86_64", "AMD64") else "-mcpu=native"
+NATIVE = "-march=native" if HERE.machine.startswith("x86_64") else "-mcpu=native"
+ZIG = [sys.executable, "-m", "ziglang", "cc"]
+# On Windows, Clang expects Microsoft's linker, and GCC misaligns the vectors that it spills.
+USUAL_NAMES = () if HERE.os == "win32" else ("cc", "gcc", "clang")
+HOW_TO_INSTALL = {"linux": "sudo apt-get install gcc", "darwin": "xcode-select --install"}
+ZIG_FLAGS = {"-march=armv8.2-a+dotprod": "-mcpu=baseline+v8_2a+dotprod"}
+NOT_FOR_ZIG = ("-Wl,-z,noseparate-code", "-nostartfiles")
 
 
 class CompilerError(InputError):
     """There is no compiler, or it failed."""
 
 
-def compiler() -> list[str]:
-    names = [os.environ["CC"]] if os.environ.get("CC") else ["cc", "gcc", "clang"]
-    for words in map(shlex.split, names):
-        if shutil.which(words[0]):
-            return words
-    raise CompilerError(
-        f"this needs a C compiler, and {' or '.join(names)} was not found; "
-        "install one (sudo apt-get install gcc) or name it in CC"
-    )
-
-
-@cache
-def cpu_flags() -> frozenset[str]:
-    """The instruction sets that Linux lists for this CPU; empty elsewhere."""
+def named_compiler(text: str) -> list[str]:
     try:
-        with Path("/proc/cpuinfo").open() as lines:
-            line = next((x for x in lines if x.startswith(("flags", "Features"))), "")
-    except OSError:
-        return frozenset()
-    return frozenset(line.partition(":")[2].split())
+        words = [text] if shutil.which(text) else shlex.split(text, posix=HERE.os != "win32")
+    except ValueError as error:
+        raise CompilerError(f"CC is {text!r}, which is not a command: {str(error).lower()}") from None
+    words = [word.strip('"') for word in words] if HERE.os == "win32" else words
+    if not words or not shutil.which(words[0]):
+        raise CompilerError(
+            f"this needs a C compiler, and CC is {text!r}, which was not found or cannot be run; "
+            "name GCC or Clang in CC, or unset it"
+        )
+    return words
+
+
+def compiler() -> list[str]:
+    if os.environ.get("CC"):
+        return named_compiler(os.environ["CC"])
+    if name := next(filter(shutil.which, USUAL_NAMES), None):
+        return [name]
+    if HERE.os not in HOW_TO_INSTALL and importlib.util.find_spec("ziglang"):
+        return ZIG
+    how = HOW_TO_INSTALL.get(HERE.os, "pip install ziglang")
+    raise CompilerError(f"this needs a C compiler, and none was found; install one ({how}) or name it in CC")
 
 
 def usable_cores() -> int:
@@ -48,15 +60,35 @@ def usable_cores() -> int:
 
 def native_key(parts: Iterable[bytes]) -> str:
     """A cache key for code built from `parts` for this CPU. Homes are shared between machines."""
-    digest = hashlib.sha256(" ".join([platform.machine(), *sorted(cpu_flags())]).encode())
+    digest = hashlib.sha256(" ".join([*HERE, *sorted(cpu_flags())]).encode())
     for part in parts:
         digest.update(hashlib.sha256(part).digest())
     return digest.hexdigest()[:24]
 
 
-def compile_library(sources: Sequence[Path], flags: Sequence[str], library: Path) -> None:
-    with replacing(library) as scratch:
-        command = [*compiler(), "-shared", "-fPIC", *map(str, sources), *flags, "-lm"]
-        done = subprocess.run([*command, "-o", scratch], capture_output=True, text=True)
-        if done.returncode:
-            raise CompilerError(f"the C compiler failed:\n{done.stderr[-4000:]}")
+def for_zig(flags: Sequence[str]) -> list[str]:
+    """Unless told otherwise, Zig builds for the processor that it runs on."""
+    return ["-mcpu=baseline", *(ZIG_FLAGS.get(flag, flag) for flag in flags if flag not in NOT_FOR_ZIG)]
+
+
+def compile_library(
+    sources: Sequence[Path], flags: Sequence[str], library: Path, command: Sequence[str] = ()
+) -> None:
+    """`command` takes the place of the host's compiler."""
+    words = list(command or compiler())
+    name, flags = shlex.join(words), for_zig(flags) if "ziglang" in words else flags
+    # Linkers for Windows leave other files beside the library.
+    with tempfile.TemporaryDirectory(prefix="frcn-") as scratch:
+        built = Path(scratch, library.name)
+        words += ["-shared", "-fPIC", *map(str, sources), *flags, "-lm", "-o", str(built)]
+        try:
+            done = subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, errors="replace")
+        except OSError as error:
+            raise CompilerError(
+                f"the C compiler ({name}) cannot be run: {error.strerror}; check CC"
+            ) from None
+        if done.returncode or not built.is_file():
+            said = done.stderr[-4000:].strip() or "it wrote no library and no message; check CC"
+            raise CompilerError(f"the C compiler failed ({name}):\n{said}")
+        with replacing(library) as placed:
+            shutil.copy(built, placed)

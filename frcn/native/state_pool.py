@@ -17,7 +17,7 @@ _free: defaultdict[int, list[memoryview]] = defaultdict(list)  # by size
 
 def new_slots(size: int) -> list[memoryview]:
     length = -(-size // HUGE_PAGE) * HUGE_PAGE
-    memory = mmap.mmap(-1, length + HUGE_PAGE, mmap.MAP_PRIVATE)
+    memory = mmap.mmap(-1, length + HUGE_PAGE, access=mmap.ACCESS_COPY)  # a forked child gets its own
     with contextlib.suppress(AttributeError, OSError):  # not Linux, or built without them
         memory.madvise(mmap.MADV_HUGEPAGE)
     start = -ctypes.addressof(ctypes.c_char.from_buffer(memory)) % HUGE_PAGE

@@ -1,17 +1,16 @@
 """The instruction sets that this machine's library can be built for, and the best that it runs."""
 
 import os
-import platform
 from typing import NamedTuple
 
 from ..codegen.errors import InputError
 from ..codegen.kernel import IsaName
 from ..codegen.settings import unknown
-from .compiler import cpu_flags
+from .system import HERE, System, cpu_flags
 
 
 class Target(NamedTuple):
-    """A kernel's instruction set, the compiler's flags for it, and what /proc/cpuinfo must list."""
+    """A kernel's instruction set, the compiler's flags for it, and what the processor must have."""
 
     isa: IsaName
     flags: str = ""
@@ -33,10 +32,10 @@ ARM_TARGETS = {
 }
 
 
-def targets() -> dict[str, Target]:
-    """Every target of this architecture, best first. Elsewhere the four-lane kernel is plain C."""
-    by_machine = {"x86_64": X86_TARGETS, "amd64": X86_TARGETS, "aarch64": ARM_TARGETS, "arm64": ARM_TARGETS}
-    return by_machine.get(platform.machine().lower(), {"plain": Target("sse2")})
+def targets(system: System = HERE) -> dict[str, Target]:
+    """Every target of an architecture, best first. Elsewhere the four-lane kernel is plain C."""
+    by_machine = {"x86_64": X86_TARGETS, "aarch64": ARM_TARGETS}
+    return by_machine.get(system.machine, {"plain": Target("sse2")})
 
 
 def best_target() -> Target:

@@ -75,10 +75,10 @@ class Picture:
             times = np.array(list(self.pitches)) * transform.hop / RATE
             hz = np.array(list(self.pitches.values()))
             axes.plot(times, transform.position(hz), ".", color="#00e5ff", markersize=2.5)
+            axes.set_yticks(transform.position(ticks), [f"{tick:g}" for tick in ticks])
+            axes.set(xlim=extent[:2], ylim=extent[2:])
             if draw:
                 draw(axes)
-            axes.set(xlim=extent[:2], ylim=extent[2:])
-            axes.set_yticks(transform.position(ticks), [f"{tick:g}" for tick in ticks])
             axes.set(xlabel="Time (s)", ylabel="Frequency (Hz)")
             axes.set_title("".join(c if c.isprintable() else "?" for c in title), parse_math=False)
             figure.colorbar(image, label="Level (dBFS)", pad=0.01)

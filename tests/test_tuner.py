@@ -143,8 +143,11 @@ def test_samples_that_stay_hidden_behind_the_data_cache_give_no_note():
 
 def test_a_damaged_image_says_so_and_does_not_listen():
     build = tuner_for(F446)
-    chip, weights = tuner.powered_on(build), Program(build.program(name=TUNER)).address_of("frcn_blocks")
-    chip.core.mem_write(weights, bytes([chip.core.mem_read(weights, 1)[0] ^ 1]))
+    chip, program = tuner.powered_on(build), Program(build.program(name=TUNER))
+    address = program.address_of("frcn_blocks")
+    segment = next(s for s in program.segments if 0 <= address - s.address < len(s.data))
+    stored = segment.stored_at + address - segment.address
+    chip.core.mem_write(stored, bytes([chip.core.mem_read(stored, 1)[0] ^ 1]))
     with pytest.raises(FirmwareError, match="tuner stopped: the self-test failed at tables"):
         tuner.start(chip, key_tone(57), RATE)
 

@@ -74,6 +74,7 @@ class Chip:
         self.revision, self.external_clock = revision or "".join(self.revisions[:1]), external_clock
         self.core, self.now, self.slice = new_core(self.cpu), 0.0, SHORTEST_SLICE
         self.asleep, self.interrupted = False, list[UcContext]()
+        self.failed_read: FirmwareError | None = None
         self.peripherals: list[Peripheral] = []
         self.registers: dict[int, tuple[Peripheral, str]] = {}
         self.hidden_by_cache: dict[int, bytes] = {}  # half-words that DMA wrote, and the core cannot see yet
@@ -130,8 +131,13 @@ class Chip:
         return self.registers[address]
 
     def on_read(self, core: Uc, offset: int, size: int, base: int) -> int:
-        peripheral, name = self.register_at(base + offset)
-        return peripheral.read(name)
+        try:
+            peripheral, name = self.register_at(base + offset)
+            return peripheral.read(name)
+        except FirmwareError as error:  # Unicorn needs a value even so
+            self.failed_read = error
+            core.emu_stop()
+            return 0
 
     def on_write(self, core: Uc, offset: int, size: int, value: int, base: int) -> None:
         peripheral, name = self.register_at(base + offset)
@@ -169,6 +175,8 @@ class Chip:
         except UcError as error:
             at = self.core.reg_read(arm.UC_ARM_REG_PC)
             raise FirmwareError(f"the core faulted near {at:#010x}: {error}") from None
+        if self.failed_read:
+            raise self.failed_read
         at = self.core.reg_read(arm.UC_ARM_REG_PC)
         if at == SCRATCH:
             self.core.context_restore(self.interrupted.pop())

@@ -1,0 +1,9 @@
+# First: frcn generate pico --board nucleo-h743zi --output-dir frcn
+TARGET = tuner
+CPP_SOURCES = tuner.cpp
+C_SOURCES = $(wildcard frcn/*.c)
+C_INCLUDES = -Ifrcn
+
+LIBDAISY_DIR ?= ../libDaisy
+SYSTEM_FILES_DIR = $(LIBDAISY_DIR)/core
+include $(SYSTEM_FILES_DIR)/Makefile

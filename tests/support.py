@@ -18,6 +18,7 @@ ROOT = Path(__file__).parent.parent
 PROGRAMS = Path(__file__).parent / "programs"
 FRCN = [sys.executable, "-m", "frcn"]
 SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+FONT = "/usr/share/sounds/sf2/FluidR3_GM.sf2"
 STRICT = ["-Wall", "-Wextra", "-Werror"]
 
 

@@ -5,10 +5,10 @@ import mir_eval
 import numpy as np
 import pytest
 import soundfile
-from support import cents, data, frcn, tone
+from support import FONT, cents, data, frcn, need, tone
 
 from frcn.evaluation import corpora
-from frcn.evaluation.metrics import at_label_times, paired, scores
+from frcn.evaluation.metrics import at_label_times, calibration_error, paired, scores
 
 
 def test_scores_agree_with_mir_eval():
@@ -31,6 +31,13 @@ def test_scores_agree_with_mir_eval():
 def test_estimates_are_interpolated_along_a_contour_but_not_across_a_jump():
     hz, _ = at_label_times(np.array([100, 102, 200.0]), np.ones(3, bool), np.array([0.005, 0.014]), 0.01)
     assert hz == pytest.approx([100.995, 102], abs=1e-3)
+
+
+def test_calibration_error_is_the_gap_between_confidence_and_being_right():
+    truth, hz = np.tile([200, 200, 200, 0.0], 10), np.tile([200, 201, 400, 200.0], 10)
+    assert calibration_error(truth, hz, np.full(40, 0.5)) == pytest.approx(0)
+    assert calibration_error(truth, hz, np.full(40, 1.0)) == pytest.approx(50)
+    assert calibration_error(truth, hz, np.tile([0.8, 0.8, 0.1, 0.1], 10)) == pytest.approx(15)
 
 
 def test_paired_statistics_are_students():
@@ -89,3 +96,34 @@ def test_evaluate_sweeps_snr_and_widths_through_c_and_torch_alike(tmp_path):
     assert noisy["snr"] == -35 and noisy["rpa50"] < 50
     assert in_torch["scores"][0] == pytest.approx(clean, abs=0.05)
     assert in_c["paired"][0]["difference"] == 0
+
+
+@pytest.fixture
+def sung(tmp_path):
+    """A note between two pauses, with its labels."""
+    (tmp_path / "sung").mkdir()
+    soundfile.write(tmp_path / "sung/a.wav", np.pad(tone(220, 1), 8000), 16000)
+    times = np.arange(200) / 100
+    np.savetxt(tmp_path / "sung/a.csv", np.c_[times, 220 * (abs(times - 1) < 0.5)], delimiter=",")
+    return tmp_path / "sung"
+
+
+def test_evaluate_follows_each_models_hop(sung):
+    rows = json.loads(frcn("evaluate", sung, "--model", "pico", "live", "--json").stdout)["scores"]
+    assert [row["f1"] > 95 for row in rows] == [True, True]
+
+
+def test_scenes_are_conditions_of_evaluate(sung, tmp_path):
+    need("fluidsynth")
+    for name, sound in (("talk", tone(300)), ("rooms", np.r_[np.zeros(4000), 0.4, np.zeros(7999), 0.9])):
+        (tmp_path / name).mkdir()
+        soundfile.write(tmp_path / name / "a.wav", sound, 16000)
+    words = ["evaluate", sung, "--model", "pico", "--json", "--scenes", "room", "voices", "music"]
+    words += ["--rooms", tmp_path / "rooms", "--soundfont", FONT, "--scene-snr", -30]
+    assert "--scenes voices needs --talkers" in frcn(*words, status=2).stderr
+    rows = {
+        row["scene"]: row for row in json.loads(frcn(*words, "--talkers", tmp_path / "talk").stdout)["scores"]
+    }
+    assert rows[None]["rpa50"] > 97 and rows["voices"]["rpa50"] < 20 and rows["music"]["rpa50"] < 50
+    # The room's lead-in is dropped, and its echo fills the pause after the note.
+    assert rows["room"]["rpa50"] > 95 and rows["room"]["precision"] == pytest.approx(67, abs=6)

@@ -12,7 +12,7 @@ import torch
 from frcn.codegen.checkpoint import read_checkpoint
 from frcn.codegen.config import Config
 from frcn.codegen.transform import Transform, add_magnitude_noise
-from support import FRCN, ROOT, cents, frcn, free_port, need, random_network, run, tone
+from support import FONT, FRCN, ROOT, cents, frcn, free_port, need, random_network, run, tone
 
 from frcn import InputError, Tracker
 from frcn.training import load, save, sources
@@ -25,7 +25,6 @@ from frcn.training.trainer import train
 
 MODEL = "[model]\nchannels = 6\nrank = 3\ndilations = [1, 12, 21, 36]\n"
 DATA = '[[data]]\nkind = "synthetic"\nminutes = 1\n[[noise]]\nkind = "synthetic"\nminutes = 0.1\n'
-FONT = "/usr/share/sounds/sf2/FluidR3_GM.sf2"
 
 
 def recipe_file(folder, training, model=MODEL):

@@ -12,19 +12,25 @@ from ..codegen.kernel import ARITHMETICS
 from ..codegen.options import DEFAULT_WIDTH
 from ..codegen.quantize import POLICIES, WIDTHS
 from ..evaluation import corpora
+from ..evaluation.conditions import SCENES, Condition, scene
 from ..evaluation.metrics import paired
 from ..evaluation.scoring import Estimator, Method, Variant, evaluate
 from ..inputs.audio import read_audio
 from .arguments import add_json, show, write_json
 
 Row = dict[str, Any]
-SETTINGS = ("data", "width", "policy", "arith", "snr")
+SETTINGS = ("data", "width", "policy", "arith", "scene", "snr")
+SCENE_SOURCES = {"room": "rooms", "voices": "talkers", "music": "soundfont"}
+
+
+def decibels(text: str) -> float:
+    if not math.isfinite(float(text)):
+        raise ValueError
+    return float(text)
 
 
 def snr(text: str) -> float | None:
-    if text != "clean" and not math.isfinite(float(text)):
-        raise ValueError
-    return None if text == "clean" else float(text)
+    return None if text == "clean" else decibels(text)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,6 +71,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="score only the groups that a recipe with this share holds out",
     )
     parser.add_argument("--split-seed", type=int, default=11, metavar="N", help="default: %(default)s")
+    scenes = parser.add_argument_group("scenes, scored after the conditions of --snr")
+    scenes.add_argument("--scenes", nargs="+", choices=SCENES, default=[])
+    scenes.add_argument(
+        "--rooms", type=Path, metavar="FOLDER", help="impulse responses for room (default: simulated ones)"
+    )
+    scenes.add_argument("--talkers", type=Path, metavar="FOLDER", help="speech for voices")
+    scenes.add_argument(
+        "--soundfont", type=Path, metavar="FILE", help="a General MIDI font that plays the music"
+    )
+    scenes.add_argument(
+        "--scene-snr", type=decibels, default=5.0, metavar="DB", help="of voices and music (default: 5)"
+    )
     add_json(parser)
 
 
@@ -90,8 +108,22 @@ def noise_bank(arguments: argparse.Namespace) -> list:
     return bank
 
 
+def conditions(arguments: argparse.Namespace) -> list[Condition]:
+    bank = noise_bank(arguments)
+    found = [Condition(None, level, bank) for level in arguments.snr]
+    for name, option in SCENE_SOURCES.items():
+        source = getattr(arguments, option)
+        if source and name not in arguments.scenes:
+            raise InputError(f"--{option} needs --scenes {name}")
+        if name in arguments.scenes:
+            if not source and name != "room":
+                raise InputError(f"--scenes {name} needs --{option}")
+            found.append(scene(name, arguments.scene_snr, source))
+    return found
+
+
 def label(row: Row) -> str:
-    level = "clean" if row["snr"] is None else f"{row['snr']:g} dB"
+    level = row["scene"] or ("clean" if row["snr"] is None else f"{row['snr']:g} dB")
     return f"{Path(row['data']).name:10} {row['width']:5} {row['policy']} {row['arith']:5} {level:>6}"
 
 
@@ -115,16 +147,19 @@ def run(arguments: argparse.Namespace) -> int:
     )
     if method.through_torch and arguments.arith not in ([None], ["float"]):
         raise InputError("PyTorch computes in float; integer arithmetic needs --through c")
-    sets, bank = (
-        {folder: recordings_in(folder, arguments) for folder in arguments.data},
-        noise_bank(arguments),
-    )
+    sets = {folder: recordings_in(folder, arguments) for folder in arguments.data}
+    every_condition = conditions(arguments)
     models, rows = list(dict.fromkeys(arguments.model + arguments.against)), list[Row]()
     for variant in map(Variant._make, product(models, arguments.width, arguments.policy, arguments.arith)):
         estimator = Estimator(variant, method)
-        for (folder, recordings), level in product(sets.items(), arguments.snr):
-            found = evaluate(estimator, recordings, bank, level)
-            row = variant._asdict() | {"arith": estimator.arith, "data": str(folder), "snr": level}
+        for (folder, recordings), (setting, level, sounds) in product(sets.items(), every_condition):
+            found = evaluate(estimator, recordings, sounds, level, sounds if setting == "room" else ())
+            row = variant._asdict() | {
+                "arith": estimator.arith,
+                "data": str(folder),
+                "snr": level,
+                "scene": setting,
+            }
             if not rows:
                 show(
                     arguments,

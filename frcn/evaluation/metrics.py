@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 CONTOUR_CENTS = 100
+CALIBRATION_BINS = 10
 
 
 def cents(hz: np.ndarray) -> np.ndarray:
@@ -38,6 +39,16 @@ def scores(truth: np.ndarray, hz: np.ndarray, called: np.ndarray) -> dict[str, f
         "recall": 100 * float(np.mean(called[voiced])),
         "f1": 200 * float(((error < 50) & called[voiced]).sum() / (called.sum() + voiced.sum())),
     }
+
+
+def calibration_error(truth: np.ndarray, hz: np.ndarray, confidence: np.ndarray) -> float:
+    """In percent: how far confidence is from the share of frames that are voiced and within 50 cents.
+
+    Frames are pooled in ten bins of confidence, and each bin weighs as much as its frames.
+    """
+    right = (truth > 0) & (abs(cents(hz) - cents(truth)) < 50)
+    bins = np.minimum(confidence * CALIBRATION_BINS, CALIBRATION_BINS - 1).astype(int)
+    return 100 * float(abs(np.bincount(bins, confidence - right.astype(float))).sum() / len(truth))
 
 
 def paired(first: Sequence[float], second: Sequence[float]) -> dict[str, float | None]:

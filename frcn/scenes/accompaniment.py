@@ -11,7 +11,8 @@ import numpy as np
 from ..codegen.transform import RATE
 from .chance import Random
 from .fluidsynth import rendered
-from .rooms import in_room, simulated_room
+from .mixing import in_room
+from .rooms import simulated_room
 
 SONG_SECONDS = 8
 SCALE = (0, 2, 4, 5, 7, 9, 11)

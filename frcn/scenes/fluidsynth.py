@@ -18,6 +18,8 @@ def rendered(font: Path, midi: bytes) -> np.ndarray:
     """16 kHz mono, without reverberation or chorus."""
     if not shutil.which("fluidsynth"):
         raise InputError("a sound font needs FluidSynth: sudo apt-get install fluidsynth")
+    if not font.is_file():
+        raise InputError(f"{font}: no such sound font")
     with tempfile.TemporaryDirectory() as folder:
         score, sound = Path(folder, "notes.mid"), Path(folder, "notes.raw")
         score.write_bytes(midi)

@@ -48,9 +48,3 @@ def random_room(measured: Sequence[np.ndarray], rng: Random) -> np.ndarray:
     response = measured[rng.integers(len(measured))].copy()
     response[DIRECT_SAMPLES:] *= 10 ** (rng.uniform(-8, 2) / 20)
     return response
-
-
-def in_room(samples: np.ndarray, response: np.ndarray) -> np.ndarray:
-    size = 1 << (len(samples) + len(response)).bit_length()
-    spectra = [np.fft.rfft(signal.astype(np.float32), size) for signal in (samples, response)]
-    return np.fft.irfft(spectra[0] * spectra[1])[: len(samples)]

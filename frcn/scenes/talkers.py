@@ -9,8 +9,9 @@ from ..codegen.errors import InputError
 from ..codegen.transform import RATE
 from ..evaluation.corpora import audio_in
 from ..inputs.audio import read_audio
-from .chance import Random, at_level, stretch_of
-from .rooms import in_room, simulated_room
+from .chance import Random
+from .mixing import at_level, in_room, stretch_of
+from .rooms import simulated_room
 
 TALK_SECONDS = 8
 CROWDS = (1, 1, 2, 2, 3, 3, 4, 6)

@@ -8,7 +8,7 @@ import soxr
 from ..codegen.transform import HOP, RATE
 from ..scenes.chance import Random as Random
 from ..scenes.chance import log_uniform as log_uniform
-from ..scenes.rooms import in_room
+from ..scenes.mixing import in_room
 
 JUMP_OCTAVES = 2 / 12  # neighbouring labels further apart than this are not one contour
 GLIDE_OCTAVES = 4 / 12  # nor is one this far from the middle of a window

@@ -12,7 +12,8 @@ from ..evaluation import corpora
 from ..inputs.audio import read_audio
 from ..inputs.tables import number, rows
 from ..scenes import accompaniment, talkers
-from ..scenes.rooms import in_room, measured_rooms, random_room
+from ..scenes.mixing import in_room
+from ..scenes.rooms import measured_rooms, random_room
 from . import labelling, resynthesis, soundfont, strings, synthesizer
 from .clip import Clip, Random, averaged, played_faster, reverberated, transposed
 from .phrases import phrases

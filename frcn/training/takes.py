@@ -8,7 +8,7 @@ import numpy as np
 
 from ..codegen.errors import InputError
 from ..codegen.transform import HOP, RATE
-from ..scenes.chance import at_level, stretch_of
+from ..scenes.mixing import at_level, stretch_of
 from .batches import snr_range
 from .clip import Random, log_uniform
 from .clip_cache import cached_clips

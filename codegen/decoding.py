@@ -146,8 +146,8 @@ def smooth(
     if remembering:
         recalled = recall(remembering, decoding.prior, frames, posterior, odds / (1 + odds), levels)
         posterior = recalled.posterior
-    steps = enumerate(glide_weights(decoding), -decoding.reach)
-    glides = np.sum([weight * np.eye(bins, k=step) for step, weight in steps], 0) + decoding.jump / bins
+    steps = np.subtract.outer(np.arange(bins), np.arange(bins))
+    glides = np.pad(glide_weights(decoding), bins)[steps + decoding.reach + bins] + decoding.jump / bins
     evidence = posterior + decoding.doubt / bins / (1 + odds[..., None])
     posterior = smoothed(evidence, glides.astype(precision), decoding.pitch_lag(lag, refined))
     second, first = np.moveaxis(np.partition(posterior, -2)[..., -2:], -1, 0)

@@ -11,29 +11,34 @@ import soundfile
 import torch
 from frcn.codegen.checkpoint import read_checkpoint
 from frcn.codegen.config import Config
+from frcn.codegen.refiner import running_means
 from frcn.codegen.transform import Transform, add_magnitude_noise
 from support import FONT, FRCN, ROOT, cents, frcn, free_port, need, random_network, run, tone
 
 from frcn import InputError, Tracker
+from frcn.scenes.mixing import in_room
+from frcn.scenes.rooms import simulated_room
 from frcn.training import load, save, sources
 from frcn.training.batches import Batches
 from frcn.training.clip import Clip, averaged
 from frcn.training.feature_cache import cached_frames
 from frcn.training.optimizers import rate_at
-from frcn.training.recipe import Source, Split, Training, read_recipe
+from frcn.training.recipe import Augmentation, Noise, Source, Split, Training, read_recipe
+from frcn.training.refining import RunningMeans
 from frcn.training.trainer import train
 
 MODEL = "[model]\nchannels = 6\nrank = 3\ndilations = [1, 12, 21, 36]\n"
+WITH_MEMORY = 'part = "refiner"\nstart_from = "pico"\ncells = 8\n'
 DATA = '[[data]]\nkind = "synthetic"\nminutes = 1\n[[noise]]\nkind = "synthetic"\nminutes = 0.1\n'
 
 
-def recipe_file(folder, training, model=MODEL):
-    (folder / "recipe.toml").write_text(f"{model}{DATA}[training]\nbatch = 16\n{training}\n")
+def recipe_file(folder, training, model=MODEL, batch=16):
+    (folder / "recipe.toml").write_text(f"{model}{DATA}[training]\nbatch = {batch}\n{training}\n")
     return folder / "recipe.toml"
 
 
-def trained(folder, training, model=MODEL, name="model.safetensors"):
-    train(read_recipe(recipe_file(folder, training, model)), folder / name, 30)
+def trained(folder, training, model=MODEL, name="model.safetensors", batch=16):
+    train(read_recipe(recipe_file(folder, training, model, batch)), folder / name, 30)
     return folder / name
 
 
@@ -53,9 +58,9 @@ def test_the_fused_kernels_give_pytorchs_gradients(config):
         assert (found - expected).abs().max() <= 1e-3 * expected.abs().max() + 1e-6
 
 
-def test_a_killed_run_resumes_exactly_and_learns_pitch(tmp_path):
-    training = 'frames = 9600\noptimizer = "muon"\nrate = 0.01\narith = "int8"'
-    whole, output = trained(tmp_path, training), tmp_path / "killed.safetensors"
+def kill_and_resume(tmp_path, training, model, steps):
+    """Returns the checkpoint, which must be that of a run that was never killed."""
+    whole, output = trained(tmp_path, training, model), tmp_path / "killed.safetensors"
     words = ["train", tmp_path / "recipe.toml", "--output", output, "--save-every", "0.1"]
     with subprocess.Popen([*FRCN, *words]) as process:
         while not output.with_suffix(".safetensors.resume").exists():
@@ -64,14 +69,25 @@ def test_a_killed_run_resumes_exactly_and_learns_pitch(tmp_path):
         process.kill()
     assert not output.exists()
     assert "another recipe or seed" in frcn(*words, "--seed", 2, status=2).stderr
-    assert "600/600" in frcn(*words).stderr
-    assert output.read_bytes() == whole.read_bytes() and read_checkpoint(output).int8_trained
+    assert f"{steps}/{steps}" in frcn(*words).stderr
+    assert output.read_bytes() == whole.read_bytes()
+    return output
+
+
+def test_a_killed_run_resumes_exactly_and_learns_pitch(tmp_path):
+    training = 'frames = 9600\noptimizer = "muon"\nrate = 0.01\narith = "int8"'
+    output = kill_and_resume(tmp_path, training, MODEL, 600)
+    assert read_checkpoint(output).int8_trained
     assert cents(Tracker(output, arith="float").track(tone(330)).frequency[25], 330) < 50
 
 
-def test_two_processes_under_torchrun_learn_what_one_does(tmp_path):
-    start = trained(tmp_path, "frames = 320", name="start.safetensors")
-    alone = trained(tmp_path, f'frames = 160\nstart_from = "{start}"', model="")
+def test_a_killed_refiner_with_memory_resumes_exactly(tmp_path):
+    output = kill_and_resume(tmp_path, f"{WITH_MEMORY}frames = 240_000", "", 300)
+    assert read_checkpoint(output).refiner["refiner.gates.bias"].shape == (16,)
+    assert Tracker(output).track(tone(330)).voiced[10:40].all()
+
+
+def in_two_processes(tmp_path):
     port = free_port()
     torchrun = [
         "torch.distributed.run",
@@ -81,8 +97,28 @@ def test_two_processes_under_torchrun_learn_what_one_does(tmp_path):
     ]
     words = ["-m", "frcn", "train", tmp_path / "recipe.toml", "--output", tmp_path / "two.safetensors"]
     run(sys.executable, "-m", *torchrun, *words, env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"})
-    before, one, two = (load(p).blocks[1].b.weight for p in (start, alone, tmp_path / "two.safetensors"))
+    return tmp_path / "two.safetensors"
+
+
+def test_two_processes_under_torchrun_learn_what_one_does(tmp_path):
+    start = trained(tmp_path, "frames = 320", name="start.safetensors")
+    alone = trained(tmp_path, f'frames = 160\nstart_from = "{start}"', model="")
+    before, one, two = (load(p).blocks[1].b.weight for p in (start, alone, in_two_processes(tmp_path)))
     assert (two - one).abs().max() < 0.01 * (one - before).abs().max()
+
+
+def test_two_processes_train_the_refiner_that_one_does(tmp_path):
+    alone = trained(tmp_path, f"{WITH_MEMORY}frames = 16000", model="", batch=1600)
+    one, two = (read_checkpoint(path).refiner for path in (alone, in_two_processes(tmp_path)))
+    assert all(abs(one[name] - two[name]).max() < 1e-3 for name in one)
+    assert abs(one["refiner.gates.bias"][:8] - np.linspace(-8, 0, 8)).max() > 5e-3
+
+
+def test_the_cells_have_the_gradients_of_a_plain_loop():
+    values, rates = (torch.rand(2, 9, 3, dtype=float, requires_grad=True) for _ in range(2))
+    expected = running_means(*(x.detach().numpy().swapaxes(0, 1) for x in (values, rates)))
+    assert np.allclose(RunningMeans.apply(values, rates).detach().numpy().swapaxes(0, 1), expected)
+    assert torch.autograd.gradcheck(RunningMeans.apply, (values, rates))
 
 
 def test_quantization_aware_weights_can_be_kept_beside_the_others(tiny_checkpoint, tmp_path):
@@ -183,7 +219,7 @@ def test_noise_in_the_transform_domain_has_the_amplitude_ratio_beta():
 
 
 @pytest.mark.parametrize(
-    "kind", ["labelled", "unlabelled", "resynthesized", "sung", "notes", "soundfont", "synthetic"]
+    "kind", ["labelled", "unlabelled", "resynthesized", "sung", "notes", "soundfont", "synthetic", "strings"]
 )
 def test_every_kind_of_source_gives_labels_that_fit_its_audio(tmp_path, tracker, kind):
     soundfile.write(tmp_path / "a.wav", tone(220, 1, 22050), 22050)
@@ -191,13 +227,47 @@ def test_every_kind_of_source_gives_labels_that_fit_its_audio(tmp_path, tracker,
     (tmp_path / "notes.csv").write_text("file,midi\na.wav,57\n")
     if kind == "soundfont":
         need("fluidsynth")
-    path = {"soundfont": FONT, "synthetic": ""}.get(kind, str(tmp_path))
+    path = {"soundfont": FONT, "synthetic": "", "strings": ""}.get(kind, str(tmp_path))
     source, errors = Source(kind, path, minutes=0.15, copies=2, octaves_up=0.3), []
     for clip in sources.clips(source, Split(), np.random.default_rng(0)):
         track = tracker.track(clip.samples / abs(clip.samples).max())
         hz = clip.labels_at(track.time)[0]
         errors += [*cents(track.frequency[hz > 0], hz[hz > 0])]
     assert len(errors) > 100 and np.median(errors) < 10
+
+
+def test_phrases_are_labelled_from_each_onset_and_training_can_dwell_there():
+    source = Source("strings", minutes=0.1, phrased=True)
+    for clip in sources.clips(source, Split(), np.random.default_rng(0)):
+        first_sound, first_label = np.argmax(clip.samples != 0) / 16000, clip.times[np.argmax(clip.hz > 0)]
+        assert abs(first_sound - first_label) < 0.003
+    sparse, dwelling = (
+        cached_frames(dataclasses.replace(source, every=20, onsets=onsets), Split(), Transform(hop=80))
+        for onsets in (1, 20)
+    )
+    assert 2.2 < len(dwelling) / len(sparse) < 4.5  # a note of 300 ms gives 3 frames, and 8 more
+
+
+@pytest.mark.parametrize("kind", ["talkers", "accompaniment"])
+def test_backgrounds_are_mixed_at_their_own_snr(tmp_path, kind):
+    need("fluidsynth")
+    soundfile.write(tmp_path / "a.wav", tone(150), 16000)
+    recipe = read_recipe(recipe_file(tmp_path, "frames = 1", batch=2000))
+    noise = Noise(kind, str(tmp_path) if kind == "talkers" else FONT, minutes=0.1)
+    plain = Augmentation(clean_share=0, filters=False)
+    powers = []
+    for snr in (-20.0, -30.0):
+        loud = (dataclasses.replace(noise, snr_db=(snr, snr)),)
+        batches = Batches(dataclasses.replace(recipe, noise=loud, augmentation=plain), Transform())
+        powers.append(np.median((batches.at(0).frames ** 2).sum(1)))
+    assert 10 * np.log10(powers[1] / powers[0]) == pytest.approx(10, abs=1)
+
+
+def test_a_simulated_room_keeps_the_direct_sound_in_place():
+    click = np.eye(1, 16000, 100)[0]
+    wet = in_room(click, simulated_room(np.random.default_rng(0)))
+    assert wet[100] == pytest.approx(1, abs=1e-4) and abs(wet[:100]).max() < 1e-5
+    assert wet[200:1700].std() > 10 * wet[12000:].std()
 
 
 def test_features_are_mapped_from_disk_and_follow_their_files(tmp_path):

@@ -13,7 +13,9 @@
 typedef float row[BINS];
 static const float *next;
 
-static const float *take(int count) { return (next += count) - count; }
+static const float *take(int count) {
+    return (next += count) - count;
+}
 
 static inline void convolve(row *restrict y, row *restrict x, int outs, int ins, int taps, int dilation) {
     const float *weights = take(outs * ins * taps);
@@ -25,13 +27,19 @@ static inline void convolve(row *restrict y, row *restrict x, int outs, int ins,
     EACH(in, ins) EACH(tap, taps) {
         const int by = (tap - taps / 2) * dilation, first = by < 0 ? -by : 0, end = by > 0 ? BINS - by : BINS;
 #ifdef USE_BLAS
-        if (taps == 1) break;
+        if (taps == 1) {
+            break;
+        }
         memset(columns[in * taps + tap], 0, sizeof(row));
-        if (first < end) memcpy(columns[in * taps + tap] + first, x[in] + first + by, (end - first) * sizeof(float));
+        if (first < end) {
+            memcpy(columns[in * taps + tap] + first, x[in] + first + by, (end - first) * sizeof(float));
+        }
 #else
         EACH(out, outs) {
             const float weight = weights[(out * ins + in) * taps + tap];
-            for (int bin = first; bin < end; bin++) y[out][bin] += weight * x[in][bin + by];
+            for (int bin = first; bin < end; bin++) {
+                y[out][bin] += weight * x[in][bin + by];
+            }
         }
 #endif
     }
@@ -48,21 +56,25 @@ static inline void normalize(row *y, row *x, int count) {
     EACH(c, count) EACH_BIN y[c][bin] = x[c][bin] * gain[bin];
 }
 
-static float silu(float x) { return x / (1 + expf(-x)); }
+static float silu(float x) {
+    return x / (1 + expf(-x));
+}
 
 static void block(row *x, int dilation) {
     static row y[CHANNELS], z[RANK];
     if (LOWRANK) {
         normalize(y, x, CHANNELS);
         convolve(z, y, RANK, CHANNELS, 5, dilation);
-        if (INNER_NORM) normalize(z, z, RANK);
+        if (INNER_NORM) {
+            normalize(z, z, RANK);
+        }
         convolve(y, z, CHANNELS, RANK, 1, 0);
         const float *bias = take(CHANNELS);
         EACH(c, CHANNELS) EACH_BIN y[c][bin] += bias[c];
     } else {
         convolve(y, x, CHANNELS, CHANNELS, 5, dilation);
     }
-    EACH(i, CHANNELS * BINS) ((float *)y)[i] = silu(((float *)y)[i]); /* one long loop has one remainder */
+    EACH(i, CHANNELS * BINS)((float *)y)[i] = silu(((float *)y)[i]); /* one long loop has one remainder */
     if (!LOWRANK) {
         const float *gain = take(CHANNELS), *shift = take(CHANNELS);
         EACH(c, CHANNELS) EACH_BIN y[c][bin] = y[c][bin] * gain[c] + shift[c];
@@ -76,7 +88,9 @@ static float voicing(row *x, const float *logits) {
     EACH_BIN peak = fmaxf(peak, logits[bin]);
     EACH_BIN total += posterior[bin] = expf(logits[bin] - peak);
     EACH_BIN posterior[bin] /= total, inputs[2 * CHANNELS] += posterior[bin] * posterior[bin];
-    EACH(c, CHANNELS) EACH_BIN inputs[c] += x[c][bin] / BINS, inputs[CHANNELS + c] += x[c][bin] * posterior[bin];
+    EACH(c, CHANNELS)
+    EACH_BIN inputs[c] += x[c][bin] / BINS,
+        inputs[CHANNELS + c] += x[c][bin] * posterior[bin];
     const float *hidden = take(UNITS * (2 * CHANNELS + 1)), *bias = take(UNITS), *out = take(UNITS);
     EACH(unit, UNITS) {
         float sum = bias[unit];

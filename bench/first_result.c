@@ -17,6 +17,8 @@ int main(void) {
     frcn_logits(&state, frame, logits);
 #endif
     FILE *status = fopen("/proc/self/status", "r");
-    for (int character; (character = getc(status)) != EOF;) putchar(character);
+    for (int character; (character = getc(status)) != EOF;) {
+        putchar(character);
+    }
     return 0;
 }

@@ -1,5 +1,6 @@
 """What a board is, from its board.toml. See docs/adding-a-board.md."""
 
+import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
@@ -115,9 +116,8 @@ class Facts:
         for name in ("memory", "image"):
             if self.family == "mcu" and getattr(self, name) is None:
                 raise SettingError((name,), "is missing, and a microcontroller needs it")
-        isas = {kernel.isa for kernel in self.kernel}
-        if not isas or ("scalar" in isas and len(isas) > 1):
-            raise SettingError(("kernel",), "must be scalar, or for one or more vector units")
+        if not self.kernel:
+            raise SettingError(("kernel",), "must list at least one")
         listed = [(kernel.isa, kernel.arith) for kernel in self.kernel]
         if len(set(listed)) < len(listed):
             raise SettingError(("kernel",), "lists an instruction set and arithmetic twice")
@@ -166,7 +166,7 @@ class Board:
         return user_folder() / f"{self.name}.tuning.toml" if installed else self.folder / "tuning.toml"
 
     def tuning(self) -> Tuning:
-        stored = self.tuning_file.exists()
+        stored = os.path.exists(self.tuning_file)  # which, unlike Path's, is false in an unreadable home
         return read_toml(Tuning, self.tuning_file) if stored else Tuning(TUNING_FORMAT)
 
     def kernels(self, arith: Arith) -> list[Kernel]:

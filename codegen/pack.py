@@ -10,6 +10,12 @@ from .quantize import LARGEST, Quantized, on_grid, quantize
 
 PADDED_TO = 32  # weights; unpacking works on whole vectors
 SUM_LIMIT = 2**31 - 1
+GAIN_ERROR = 1e-4  # of a norm, in any kernel
+
+
+def longest_activations(operand: Arith, channels: int) -> float:
+    """A bound on the length of a bin's activations after an RMSNorm and rounding."""
+    return LARGEST[operand] * (1 + GAIN_ERROR) + math.sqrt(channels) / 2
 
 
 def largest_sums(values: np.ndarray, operand: Arith, normalized: bool) -> np.ndarray:
@@ -18,10 +24,9 @@ def largest_sums(values: np.ndarray, operand: Arith, normalized: bool) -> np.nda
     No activation exceeds the operand's range. After an RMSNorm a bin's activations, as a vector,
     are no longer than that either, apart from rounding; Cauchy-Schwarz then bounds each tap.
     """
-    largest = LARGEST[operand]
-    bound = largest * abs(values).sum((1, 2))
+    bound = LARGEST[operand] * abs(values).sum((1, 2))
     if normalized:
-        length = largest * (1 + 1e-5) + math.sqrt(values.shape[1]) / 2
+        length = longest_activations(operand, values.shape[1])
         bound = np.minimum(bound, length * np.linalg.norm(values, axis=1).sum(1))
     return bound
 
@@ -82,13 +87,22 @@ def stored_as(flat: np.ndarray, storage: str) -> np.ndarray:
     return flat.astype(storage)
 
 
-def pack(weight: np.ndarray, width: str, operand: Arith, group: int = 0, normalized: bool = True) -> Matrix:
-    """Pack (outs, ins, taps) for a kernel that multiplies by `operand`."""
-    if operand == "float":
-        narrow, storage = quantize(weight, width), width
-    else:
-        narrow, storage = for_integers(weight, width, operand, normalized)
-    outs, ins, taps = weight.shape
-    order = Order(outs, ins, taps, CHANNELS_PER_LANE[operand], group or outs)
+def matrix(narrow: Quantized, storage: str, per_lane: int, group: int = 0) -> Matrix:
+    outs, ins, taps = narrow.values.shape
+    order = Order(outs, ins, taps, per_lane, group or outs)
     stored = stored_as(order.arranged(narrow.values), storage)
     return Matrix(order, storage, stored, narrow.scales.astype(float))
+
+
+def narrowed(
+    weight: np.ndarray, width: str, operand: Arith, normalized: bool = True
+) -> tuple[Quantized, str]:
+    """The weights by which `operand` is multiplied, and their storage."""
+    if operand == "float":
+        return quantize(weight, width), width
+    return for_integers(weight, width, operand, normalized)
+
+
+def pack(weight: np.ndarray, width: str, operand: Arith, group: int = 0, normalized: bool = True) -> Matrix:
+    """Pack (outs, ins, taps) for a kernel that multiplies by `operand`."""
+    return matrix(*narrowed(weight, width, operand, normalized), CHANNELS_PER_LANE[operand], group)

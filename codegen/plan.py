@@ -1,244 +1,207 @@
-"""How one kernel shape runs the network: its buffers, its convolutions and their ranges of bins."""
+"""How one kernel runs the network: every decision that its templates print."""
 
-from dataclasses import dataclass, replace
-from itertools import groupby
+from dataclasses import dataclass
 
-from .config import VIEWS, Config
-from .kernel import CHANNELS_PER_LANE, ISAS, Arith, Kernel
-from .pack import Matrix, Order
-from .weights import Weights, streams_weights
+from .config import STEM_TAPS, TAPS, Config
+from .convolution import Axis, convolution, output_groups
+from .convolution import Call as Call
+from .convolution import Convolution as Convolution
+from .convolution import Groups as Groups
+from .convolution import Variant as Variant
+from .convolution import live_taps as live_taps
+from .fixed_point import FULL_SCALE, squares_floor
+from .kernel import CHANNELS_PER_LANE, Arith, Kernel
+from .pack import Matrix
+from .quantize import LARGEST
+from .weights import Weights
+from .work import Buffer as Buffer
+from .work import Field, Work, by_bins, by_rows, rounded_up
 
-ALIGNMENT = 16  # words
-
-
-def rounded_up(count: int, multiple: int) -> int:
-    return -(-count // multiple) * multiple
-
-
-@dataclass(frozen=True)
-class Buffer:
-    """Rows of 32-bit words over the bins, with room for zeros on both sides.
-
-    Vector kernels keep a row's bins together. Scalar ones keep a bin's rows together, so that
-    every channel is a short offset from one pointer. If `paired`, two bins share such a run word by
-    word, so that one instruction loads both.
-    """
-
-    name: str
-    rows: int
-    row_step: int
-    bin_step: int
-    origin: int
-    words: int
-    paired: bool = False
+CHUNK_BINS = 64  # whose sums are kept at a time, where that saves memory
+SUMMED_ROWS = 6  # channels that share a pass over the posterior
 
 
 @dataclass(frozen=True)
-class Groups:
-    """Outputs from `first` to `end`, `size` at a time."""
+class Unpacking:
+    """What takes a stored matrix to the type that a kernel reads: functions of frcn_unpack.h."""
 
-    first: int
-    end: int
-    size: int
-
-
-@dataclass(frozen=True)
-class Variant:
-    """One function of a convolution. With `taps` unset, its callers pass taps and dilation."""
-
-    name: str
-    vectors: int
-    dilation: int | None = None
-    taps: range | None = None
-    odd: bool = False  # for a paired source and odd dilations
+    stage: str
+    count: int
+    steps: tuple[tuple[str, Field], ...]  # each with the memory that it fills
 
 
-@dataclass(frozen=True)
-class Call:
-    variant: Variant
-    bins: range
-    taps: range
+def unpacking(name: str, matrix: Matrix, operand: Arith, copied: bool = False) -> Unpacking:
+    count, storage, steps = matrix.order.count, matrix.storage, []
+    target = Field("uint32_t", f"{name}_weight", count // CHANNELS_PER_LANE[operand], f"as {operand}")
+    if storage == "int4":
+        steps.append(("int4_to_int8", Field("uint32_t", f"{name}_bytes", count // 4, "from int4")))
+        storage = "int8"
+    if storage not in (operand, "fp32"):
+        steps.append((f"{storage}_to_{operand}", target))
+    elif copied and not steps:
+        steps.append((f"copy_{operand}", target))
+    return Unpacking("heads" if name == "hidden" else "block", count, tuple(steps))
 
 
-@dataclass(frozen=True)
-class Convolution:
-    name: str
-    operand: Arith
-    source: Buffer
-    order: Order
-    groups: tuple[Groups, ...]
-    calls: dict[int, tuple[Call, ...]]  # by dilation
-    unroll_inputs: bool
-    streams: bool
-    squares: bool  # whether it sums the squares of its outputs, for the norm that follows
-    excess: bool  # whether its activations may be raised, so that zeros add up to something
-
-    @property
-    def variants(self) -> list[Variant]:
-        return list(dict.fromkeys(call.variant for calls in self.calls.values() for call in calls))
-
-    @property
-    def blocks(self) -> list[tuple[int, int]]:
-        """Every register block in use, as outputs by vectors."""
-        return sorted({(g.size, v.vectors) for g in self.groups for v in self.variants})
-
-    @property
-    def inputs(self) -> int:
-        return -(-self.order.ins // CHANNELS_PER_LANE[self.operand])
-
-    @property
-    def out_step(self) -> int:
-        """Words between the weights of neighbouring outputs: 2 where floats keep int16's order."""
-        return self.order.per_lane // CHANNELS_PER_LANE[self.operand]
-
-    @property
-    def tap_step(self) -> int:
-        return self.order.units * self.order.group * self.out_step
-
-    @property
-    def group_step(self) -> int:
-        """Words from the weights of output 0 to those of a group that starts at output 1."""
-        return self.order.taps * self.order.units if self.streams else self.out_step
-
-    def input_offset(self, index: int) -> int:
-        unit, within = divmod(index, self.out_step)
-        return unit * self.order.group * self.out_step + within
-
-
-def output_groups(outs: int, most: int, separate: bool) -> tuple[Groups, ...]:
-    """Groups of nearly equal size. Equal ones share a loop unless they are to be `separate`."""
-    count = -(-outs // most)
-    sizes = [outs // count + (index < outs % count) for index in range(count)]
-    runs = [(s, 1) for s in sizes] if separate else [(s, len(list(r))) for s, r in groupby(sizes)]
-    groups: list[Groups] = []
-    for size, repeats in runs:
-        first = groups[-1].end if groups else 0
-        groups.append(Groups(first, first + size * repeats, size))
-    return tuple(groups)
-
-
-def live_taps(bins: int, panel: range, taps: int, dilation: int) -> range:
-    """The taps that reach a real bin from anywhere in `panel`."""
-    offsets = [(tap - taps // 2) * dilation for tap in range(taps)]
-    live = [t for t, by in enumerate(offsets) if panel.start + by < bins and panel.stop + by > 0]
-    return range(live[0], live[-1] + 1)
+def largest_divisor(count: int, most: int) -> int:
+    return max(size for size in range(1, max(most, 1) + 1) if count % size == 0)
 
 
 class Plan:
     def __init__(self, config: Config, weights: Weights, kernel: Kernel) -> None:
-        self.config, self.kernel, self.lanes = config, kernel, kernel.lanes
-        self.panel = kernel.nr * self.lanes
-        # Vector kernels end on a narrower panel. For scalar ones, a spare bin is cheaper than its code.
-        self.span = rounded_up(config.transform.bins, self.lanes if self.lanes > 1 else self.panel)
-        self.tabled = weights.table_shift is not None
-        self.integer = kernel.arith != "float"
-        # AVX-512 has the registers for a table of SiLU.
-        self.pieced = config.lowrank and kernel.isa == "avx512"
-        matrices = weights.blocks[0].matrices
-
-        self.views, self.x = self.buffer("views", VIEWS), self.buffer("x", config.channels)
-        # What the dilated convolution reads: x itself, or x in integers.
-        packed = -(-config.channels // CHANNELS_PER_LANE[kernel.arith])
-        paired = streams_weights(kernel, config.rank if config.lowrank else config.channels)
-        self.u = replace(self.buffer("u", packed), paired=paired) if self.integer else self.x
-        # What it writes, where that cannot be x.
-        z_rows = config.rank if config.lowrank else 0 if self.integer else config.channels
-        self.z = self.buffer("z", z_rows)
-
-        dilations = sorted(set(config.dilations))
-        self.stem = self.convolution("stem", "float", self.views, weights.stem, [1], self.tabled)
-        name = "b" if config.lowrank else "conv"
-        squares = config.lowrank and config.inner_norm and not self.tabled
-        self.dilated = self.convolution(name, kernel.arith, self.u, matrices[name], dilations, squares)
-        integer_a = self.integer and config.inner_norm and ISAS[kernel.isa].integer_a
-        self.a_operand: Arith = "int16" if integer_a else "float"
-        # A is part of a tail of its own, except on a scalar core without the SiLU table.
-        self.a, self.tail_rows = None, 0
-        self.wide_tail = self.pieced and not self.integer
-        self.scaled_words = rounded_up(config.channels * (config.rank + 1), ALIGNMENT) * self.wide_tail
-        if config.lowrank and self.lanes > 1 and not self.wide_tail:
-            self.tail_rows = 2 if kernel.isa == "neon" and config.channels % 2 == 0 else 1
-        elif config.lowrank and self.lanes == 1 and not self.tabled:
-            self.a = self.convolution("a", self.a_operand, self.z, matrices["a"], [1])
-
-        operands = {name: kernel.arith, "a": self.a_operand}
-        sizes = [m.order.count // CHANNELS_PER_LANE[operands[key]] for key, m in matrices.items()]
-        sizes += [config.channels * (matrices["a"].order.units + 2)] if self.tabled else []
-        self.unpacked_words = rounded_up(max(*sizes, weights.hidden.order.count), ALIGNMENT)
-        counts = [matrix.order.count for matrix in (*matrices.values(), weights.hidden)]
-        self.nibble_words = rounded_up(max(counts) // 4, ALIGNMENT) * (weights.hidden.storage == "int4")
-        self.row_words = rounded_up(self.span, ALIGNMENT)
-        self.channel_groups = output_groups(config.channels, 6, separate=False)
+        self.config, self.weights, self.kernel = config, weights, kernel
+        self.method, self.lanes, self.integer = weights.method, kernel.lanes, kernel.arith != "float"
+        self.operations = self.method.operations
+        self.name = "b" if config.lowrank else "conv"  # of the dilated convolution
+        self.order = weights.blocks[0].matrices[self.name].order
+        self.axis = self.cut_bins()
+        self.dilated = convolution(self.axis, self.order.outs, config.dilations, kernel)
+        self.x, self.u, self.z = self.buffers()
+        self.unpackings = self.unpack_matrices()
+        self.tail_rows = largest_divisor(config.channels, kernel.facts.tail_rows)
+        # Rows of the stem whose weights stay in registers.
+        self.stem_rows = largest_divisor(config.channels, (kernel.facts.registers - 4) // (2 * STEM_TAPS + 1))
+        self.channel_groups = output_groups(
+            config.channels, min(SUMMED_ROWS, kernel.facts.registers // 2 - 1)
+        )
+        self.work = self.lay_out_work()
 
     @property
     def words(self) -> int:
-        """The size of `struct work` in the generated C."""
-        buffers = self.x.words + self.u.words * self.integer + max(self.z.words, self.views.words)
-        return (
-            buffers
-            + 2 * (1 + self.tail_rows) * self.row_words
-            + self.unpacked_words
-            + self.nibble_words
-            + self.scaled_words
-            + ALIGNMENT
-        )
+        return self.work.words
 
-    def buffer(self, name: str, rows: int) -> Buffer:
-        length = self.span + self.panel
-        if self.lanes == 1:
-            words = (self.panel + length) * rows
-            return Buffer(name, rows, 1, rows, self.panel * rows, rounded_up(words, ALIGNMENT))
-        words = self.panel + length * rows
-        return Buffer(name, rows, length, 1, self.panel, rounded_up(words, ALIGNMENT))
+    @property
+    def chunked(self) -> bool:
+        """Whether each range of bins is finished before the next is convolved. It must be whole vectors."""
+        return self.integer and self.method.tail in ("fixed", "fullrank") and not self.operations.across
 
-    def convolution(
-        self,
-        name: str,
-        operand: Arith,
-        source: Buffer,
-        matrix: Matrix,
-        dilations: list[int],
-        squares: bool = False,
-    ) -> Convolution:
-        kernel, order = self.kernel, matrix.order
-        dilated = name in ("b", "conv")
-        specialized = kernel.unroll in ("taps", "full")
-        return Convolution(
-            name,
-            operand,
-            source,
-            order,
-            output_groups(order.outs, self.most_outputs(operand), kernel.unroll == "full"),
-            {d: self.calls(name, order.taps, d, specialized, dilated) for d in dilations},
-            unroll_inputs=not dilated or kernel.unroll != "none",
-            streams=dilated and streams_weights(kernel, order.outs),
-            squares=squares,
-            excess=(operand, kernel.isa) == ("int8", "avx512"),
-        )
+    @property
+    def unit_words(self) -> int:
+        """The words of activations, and of each output's weights, that one multiplication takes."""
+        return self.lanes if self.operations.across else 1
 
-    def most_outputs(self, operand: Arith) -> int:
-        """The tuned MR. Float layers of an integer kernel do not share its shortage of registers."""
-        if operand == "float" and self.integer:
-            return max(1, ISAS[self.kernel.isa].registers * 3 // 4 // self.kernel.nr)
-        return self.kernel.mr
+    @property
+    def out_step(self) -> int:
+        return self.unit_words if self.order.group == self.order.outs else TAPS * self.order.units
 
-    def calls(self, name: str, taps: int, dilation: int, specialized: bool, prune: bool) -> tuple[Call, ...]:
-        """Cut the bins into ranges whose panels have the same width and the same live taps."""
-        bins = self.config.transform.bins
-        panels = [range(b, min(b + self.panel, self.span)) for b in range(0, self.span, self.panel)]
+    @property
+    def slots(self) -> int:
+        return rounded_up(self.order.ins, self.operations.per_word)
 
-        def form(panel: range) -> tuple[int, range]:
-            live = live_taps(bins, panel, taps, dilation) if prune else range(taps)
-            return len(panel) // self.lanes, live
+    @property
+    def scales_sums(self) -> bool:
+        """Whether the convolution applies its scales. Integer sums are stored as they are."""
+        return self.config.lowrank and not self.integer
 
-        calls = []
-        for (vectors, live), run in groupby(panels, form):
-            same = list(run)
-            if specialized:
-                label = f"_d{dilation}_taps{live[0]}to{live[-1]}" if prune else ""
-                variant = Variant(f"{name}{label}_x{vectors}", vectors, dilation, live)
-            else:
-                odd = prune and self.u.paired and dilation % 2 == 1
-                variant = Variant(f"{name}{'_odd' * odd}_x{vectors}", vectors, odd=odd)
-            calls.append(Call(variant, range(same[0].start, same[-1].stop), live))
-        return tuple(calls)
+    @property
+    def sums_squares(self) -> bool:
+        """Whether it also sums their squares, for the inner norm."""
+        return self.scales_sums and self.config.inner_norm
+
+    @property
+    def chains(self) -> int:
+        """The sums of squares that run side by side, to hide the latency of each."""
+        return 1 if self.kernel.facts.microcontroller else min(3, self.config.channels)
+
+    @property
+    def accessors(self) -> list[tuple[str, Buffer, str, str]]:
+        """For each buffer: its name, itself, the type of its words, and its place in `struct work`."""
+        return [
+            ("x", self.x, self.work.x.type, "x"),
+            ("u", self.u, "word", "of.block.u" if self.integer else "x"),
+            ("z", self.z, "word", "of.block.z"),
+        ]
+
+    @property
+    def full_scale(self) -> int:
+        """The length of a normalized bin in the dilated convolution's input."""
+        largest = LARGEST.get(self.kernel.arith, 1)
+        return min(largest, FULL_SCALE) if self.method.fixed else largest
+
+    @property
+    def z_full_scale(self) -> int:
+        return LARGEST.get(self.method.a_operand, 1)
+
+    @property
+    def x_unit(self) -> float:
+        return self.method.fixed.x_unit if self.method.fixed else 1.0
+
+    @property
+    def x_floor(self) -> int:
+        return squares_floor(self.config.channels, self.x_unit)
+
+    @property
+    def fixed_residual(self) -> tuple[int, int]:
+        """A whole number, and the rest over 2^32."""
+        whole, rest = divmod(round(self.config.residual * 2**32) + 2**31, 2**32)
+        return whole, rest - 2**31
+
+    def cut_bins(self) -> Axis:
+        bins, step = self.config.transform.bins, 1 if self.operations.across else self.lanes
+        panel = self.kernel.nr * step
+        # Vector kernels end on a narrower panel. For scalar ones, a spare bin is cheaper than its code.
+        span = rounded_up(bins, self.lanes if self.lanes > 1 else panel)
+        chunk = min(span, rounded_up(CHUNK_BINS, panel)) if self.chunked else span
+        return Axis(bins, span, step, panel, chunk)
+
+    def buffers(self) -> tuple[Buffer, Buffer, Buffer]:
+        """The residual stream, what the dilated convolution reads, and what it writes."""
+        axis, channels = self.axis, self.config.channels
+        laid_out = by_bins if self.lanes == 1 else by_rows
+        z = laid_out("z", self.order.outs, axis.chunk)
+        if not self.integer:
+            x = laid_out("x", channels, axis.span, axis.panel)
+            return x, x, z
+        rows = self.order.units * self.unit_words
+        u = (by_bins if axis.step == 1 else by_rows)("u", rows, axis.span, axis.panel)
+        return laid_out("x", channels, axis.span), u, z
+
+    def unpack_matrices(self) -> dict[str, Unpacking]:
+        matrices, slow_flash = self.weights.blocks[0].matrices, self.kernel.facts.microcontroller
+        found = {
+            self.name: unpacking(self.name, matrices[self.name], self.operations.operand, copied=slow_flash),
+            "hidden": unpacking("hidden", self.weights.hidden, "float"),
+        }
+        if self.config.lowrank:
+            found["a"] = unpacking("a", matrices["a"], self.method.a_operand)
+        return found
+
+    def tail_fields(self) -> list[Field]:
+        config, span, tail = self.config, self.axis.span, self.method.tail
+        if tail == "fullrank":
+            return [Field("float", "step", self.integer, "what 1 is worth in u")]
+        if tail == "fixed":
+            words = config.channels * (-(-config.rank // 2) + 2) + config.rank
+            return [Field("uint32_t", "rows", words, "of A, and then the factors of the sums")]
+        staggered = self.tail_rows * span * (tail == "staggered")
+        return [
+            Field("float", "gain", span, "of a norm"),
+            Field("float", "carry", span * (not self.integer), "takes a normalized x to its residual"),
+            Field("float", "above", staggered, "SiLU's input"),
+            Field("float", "below", staggered * (self.method.silu == "divided"), "and its divisor"),
+            Field("float", "rows", config.channels * (config.rank + 1) * (tail == "wide"), "of A, with bias"),
+        ]
+
+    def lay_out_work(self) -> Work:
+        span, padded = self.axis.span, self.axis.span + 2 * self.lanes
+        unpacked = {name: [field for _, field in found.steps] for name, found in self.unpackings.items()}
+        stages = {
+            "stem": [
+                Field("float", "magnitudes", padded, "between vectors of zeros"),
+                Field("float", "logs", padded, "the same"),
+            ],
+            "block": [
+                Field("uint32_t", "u", self.u.words * self.integer, "the activations"),
+                Field("uint32_t" if self.integer else "float", "z", self.z.words, "the convolution's sums"),
+                *self.tail_fields(),
+                *unpacked[self.name],
+                *unpacked.get("a", []),
+            ],
+            "heads": [
+                Field("float", "logits", span, "of the pitch"),
+                Field("float", "posterior", span, "their softmax"),
+                *unpacked["hidden"],
+            ],
+        }
+        x = Field("uint32_t" if self.method.fixed else "float", "x", self.x.words, "the residual stream")
+        return Work(x, stages, alignment=self.lanes)

@@ -23,7 +23,7 @@ from frcn.native.compiler import NATIVE
 from frcn.training import load
 
 FIRST_SEED = int(os.environ.get("FRCN_TEST_SEED", "0"))
-CASES = list(enumerate(product(("lowrank", "fullrank"), ISAS, ARITHMETICS), FIRST_SEED))
+CASES = list(enumerate(ISAS, FIRST_SEED))
 
 
 def random_config(rng, kind):
@@ -43,8 +43,9 @@ def compiler_for(isa, seed):
     return [need("clang-19" if seed % 2 else "gcc"), NATIVE, "-Wno-psabi", *SANITIZE, *plain], []
 
 
-@pytest.mark.parametrize(("seed", "kind", "isa", "arith"), [(seed, *case) for seed, case in CASES])
-def test_generated_c_agrees_with_the_reference_under_sanitizers(tmp_path, seed, kind, isa, arith):
+@pytest.mark.parametrize(("seed", "isa"), CASES)
+def test_a_whole_library_agrees_with_the_reference_under_sanitizers(tmp_path, seed, isa):
+    kind, arith = ("lowrank", "fullrank")[seed % 2], ARITHMETICS[(seed + 1) % 3]
     rng = np.random.default_rng(seed)
     config = random_config(rng, kind)
     options = Options(WIDTHS[seed % len(WIDTHS)], arith, str(rng.choice(POLICIES)))

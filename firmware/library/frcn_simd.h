@@ -10,5 +10,8 @@
 
 #include "frcn_plain_float.h"
 #include "frcn_plain_integer.h"
+#if FRCN_LANES == 1
+#include "frcn_plain_fixed.h"
+#endif
 
 #endif

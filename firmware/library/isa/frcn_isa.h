@@ -68,6 +68,7 @@ typedef uint32_t ivec __attribute__((vector_size(4 * FRCN_LANES)));
 typedef vec loose_vec LOOSE;
 typedef ivec loose_ivec LOOSE;
 typedef uint32_t loose_word LOOSE;
+typedef float loose_float LOOSE;
 
 INLINE vec vload(const void *from) {
     return *(const loose_vec *)from;
@@ -79,6 +80,14 @@ INLINE ivec iload(const void *from) {
 
 INLINE uint32_t word_at(const void *from) {
     return *(const loose_word *)from;
+}
+
+INLINE float float_at(const void *from) {
+    return *(const loose_float *)from;
+}
+
+INLINE void store_word(void *to, uint32_t word) {
+    *(loose_word *)to = word;
 }
 
 INLINE void vstore(void *to, vec v) {
@@ -98,7 +107,7 @@ INLINE ivec isplat(uint32_t x) {
 }
 
 INLINE vec vbroadcast(const float *from) {
-    return vsplat(*from);
+    return vsplat(float_at(from));
 }
 
 typedef union {

@@ -46,12 +46,13 @@ INLINE ivec avx2_dot16(ivec sum, ivec x, ivec w) {
     return sum;
 }
 
-/* Neither side holds -128, so two products stay below the saturation of vpmaddubsw. */
-#define dot8 avx2_dot8
-INLINE ivec avx2_dot8(ivec sum, ivec x, ivec w) {
-    const __m256i sizes = _mm256_abs_epi8((__m256i)x);
-    const __m256i pairs = _mm256_maddubs_epi16(sizes, _mm256_sign_epi8((__m256i)w, (__m256i)x));
-    return dot16(sum, (ivec)pairs, isplat(0x00010001));
+#define signed8(x, signs) (ivec) _mm256_sign_epi8((__m256i)(x), (__m256i)(signs))
+
+#define dot8_short avx2_dot8_short
+INLINE ivec avx2_dot8_short(ivec halves, ivec x, ivec w) {
+    halves = (ivec)_mm256_add_epi16((__m256i)halves, _mm256_maddubs_epi16((__m256i)x, (__m256i)w));
+    PIN(halves);
+    return halves;
 }
 
 #endif

@@ -47,37 +47,21 @@ INLINE ivec avx512_dot16(ivec sum, ivec x, ivec w) {
     return sum;
 }
 
-#define dot8 avx512_dot8
+#define dot8_raised avx512_dot8_raised
+INLINE ivec avx512_dot8_raised(ivec sum, ivec x, ivec w) {
 #ifdef __AVX512VNNI__
-#define ZERO8 0x80u
-
-INLINE ivec avx512_dot8(ivec sum, ivec x, ivec w) {
     sum = (ivec)_mm512_dpbusd_epi32((__m512i)sum, (__m512i)x, (__m512i)w);
     PIN(sum);
     return sum;
-}
-
-#define excess8 avx512_excess8
-INLINE ivec avx512_excess8(const void *words, int count, int stride, int steps) {
-    const __mmask16 wanted = (__mmask16)(count < 16 ? (1u << count) - 1 : 0xffff);
-    const uint32_t *row = words;
-    ivec sum = {0};
-    ROLLED
-    for (; steps; steps--) {
-        sum = dot8(sum, isplat(ZERO8 * 0x01010101), (ivec)_mm512_maskz_loadu_epi32(wanted, row));
-        row += stride;
-    }
-    return sum;
-}
 #else
-INLINE ivec odd_bytes(ivec v) {
-    return (ivec)_mm512_srai_epi16((__m512i)v, 8);
+    sum = dot16(sum, x >> 8 & 0x00ff00ff, (ivec)_mm512_srai_epi16((__m512i)w, 8));
+    return dot16(sum, x & 0x00ff00ff, (ivec)_mm512_srai_epi16((__m512i)(w << 8), 8));
+#endif
 }
 
-INLINE ivec avx512_dot8(ivec sum, ivec x, ivec w) {
-    sum = dot16(sum, odd_bytes(x), odd_bytes(w));
-    return dot16(sum, odd_bytes(x << 8), odd_bytes(w << 8));
+#define iload_first avx512_load_first
+INLINE ivec avx512_load_first(const uint32_t *from, int count) {
+    return (ivec)_mm512_maskz_loadu_epi32((__mmask16)(count < 16 ? (1u << count) - 1 : 0xffff), from);
 }
-#endif
 
 #endif

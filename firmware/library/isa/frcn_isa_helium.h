@@ -31,6 +31,32 @@ INLINE vec helium_min(vec a, vec b) {
     return a;
 }
 
+/* Helium has neither a root nor a division. Each guess comes from the bits, and Newton's steps refine it. */
+#define vover_root helium_over_root
+INLINE vec helium_over_root(float scale, vec v) {
+    vec guess = from_bits(0x5f375a86 - (bits_of(v) >> 1));
+    const vec half = v * -0.5f;
+    UNROLLED
+    for (int step = 0; step < 3; step++) {
+        vec factor = guess * half;
+        __asm__("vfmas.f32 %q0, %q1, %2" : "+w"(factor) : "w"(guess), "r"(1.5f));
+        guess *= factor;
+    }
+    return guess * scale;
+}
+
+#define vdivide helium_divide
+INLINE vec helium_divide(vec a, vec b, int fine) {
+    vec guess = from_bits(0x7ef311c7 - bits_of(b));
+    UNROLLED
+    for (int step = 0; step < 2 + fine; step++) {
+        vec factor = -b;
+        __asm__("vfmas.f32 %q0, %q1, %2" : "+w"(factor) : "w"(guess), "r"(2.0f));
+        guess *= factor;
+    }
+    return a * guess;
+}
+
 #define vnearest helium_nearest
 INLINE vec helium_nearest(vec v) {
     __asm__("vrintn.f32 %q0, %q1" : "=w"(v) : "w"(v));
@@ -86,13 +112,19 @@ INLINE ivec helium_pair16(ivec low, ivec high) {
     return low;
 }
 
-#define dot16 helium_dot16
-INLINE ivec helium_dot16(ivec sum, ivec x, ivec w) {
-    ivec low;
-    ivec high;
-    __asm__("vmullb.s16 %q0, %q1, %q2" : "=w"(low) : "w"(x), "w"(w));
-    __asm__("vmullt.s16 %q0, %q1, %q2" : "=w"(high) : "w"(x), "w"(w));
-    return sum + low + high;
+#define dot16_across helium_dot16_across
+INLINE uint32_t helium_dot16_across(uint32_t sum, ivec x, ivec w) {
+    if (__builtin_constant_p(sum) && sum == 0) {
+        __asm__("vmlav.s16 %0, %q1, %q2" : "=Te"(sum) : "w"(x), "w"(w));
+    } else {
+        __asm__("vmlava.s16 %0, %q1, %q2" : "+Te"(sum) : "w"(x), "w"(w));
+    }
+    return sum;
+}
+
+#define iscatter helium_scatter
+INLINE void helium_scatter(uint32_t *to, ivec index, ivec v) {
+    __asm__ volatile("vstrw.32 %q2, [%0, %q1, uxtw #2]" : : "r"(to), "w"(index), "w"(v) : "memory");
 }
 
 #endif

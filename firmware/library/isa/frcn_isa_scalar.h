@@ -1,7 +1,6 @@
 /* One lane: the DSP instructions of the Cortex-M4, M7 and M33. See frcn_isa.h. */
 #if defined(__ARM_FEATURE_SIMD32) && defined(__GNUC__) && !defined(FRCN_ISA_SCALAR_H)
 #define FRCN_ISA_SCALAR_H
-#define FRCN_DSP
 
 #include <arm_acle.h>
 
@@ -25,5 +24,102 @@ INLINE ivec dsp_pair16(ivec low, ivec high) {
 INLINE ivec dsp_dot16(ivec sum, ivec x, ivec w) {
     return (ivec)__smlad((int16x2_t)x, (int16x2_t)w, (int32_t)sum);
 }
+
+#define first_dot16(x, w) (ivec) __smuad((int16x2_t)(x), (int16x2_t)(w))
+#define leading_zeros __builtin_clz
+
+#define scale_high dsp_scale_high
+INLINE int32_t dsp_scale_high(int32_t x, int32_t factor, int32_t offset) {
+    __asm__("smmlar %0, %1, %2, %3" : "=r"(x) : "r"(x), "r"(factor), "r"(offset));
+    return x;
+}
+
+#define product_high dsp_product_high
+INLINE int32_t dsp_product_high(int32_t x, int32_t factor) {
+    __asm__("smmulr %0, %1, %2" : "=r"(x) : "r"(x), "r"(factor));
+    return x;
+}
+
+#define scale_by_half dsp_scale_by_half
+INLINE int32_t dsp_scale_by_half(int32_t x, int32_t word, int32_t offset) {
+    __asm__("smlawb %0, %1, %2, %3" : "=r"(x) : "r"(x), "r"(word), "r"(offset));
+    return x;
+}
+
+#define saturated(x, shift, bits)                                                                            \
+    __extension__({                                                                                          \
+        int32_t result;                                                                                      \
+        __asm__("ssat %0, %1, %2, asr %3" : "=r"(result) : "n"(bits), "r"(x), "n"(shift));                   \
+        result;                                                                                              \
+    })
+
+/* What follows names its registers, which takes an optimizer that inlines. It leaves alone r7, the frame
+ * pointer, and r9, which firmware may reserve without any macro that says so. */
+#if defined(__OPTIMIZE__) && defined(__thumb2__)
+
+#define next_words dsp_next_words
+INLINE void dsp_next_words(uint32_t *words, const uint32_t **from, int count) {
+    register uint32_t a __asm__("r0");
+    register uint32_t b __asm__("r1");
+    register uint32_t c __asm__("r2");
+    register uint32_t d __asm__("r3");
+    if (count == 4) {
+        __asm__("ldmia %0!, {r0-r3}"
+                : "+r"(*from), "=r"(a), "=r"(b), "=r"(c), "=r"(d)
+                : "m"(*(const char(*)[16]) * from));
+        words[0] = a;
+        words[1] = b;
+        words[2] = c;
+        words[3] = d;
+    } else if (count == 3) {
+        __asm__("ldmia %0!, {r1-r3}"
+                : "+r"(*from), "=r"(b), "=r"(c), "=r"(d)
+                : "m"(*(const char(*)[12]) * from));
+        words[0] = b;
+        words[1] = c;
+        words[2] = d;
+    } else if (count == 2) {
+        __asm__("ldmia %0!, {r2-r3}" : "+r"(*from), "=r"(c), "=r"(d) : "m"(*(const char(*)[8]) * from));
+        words[0] = c;
+        words[1] = d;
+    } else {
+        words[0] = word_at((*from)++);
+    }
+}
+
+/* Left to choose twelve registers, GCC sometimes gives up. */
+#define dot16_3x2(sum, x, apart, w)                                                                          \
+    do {                                                                                                     \
+        register const uint32_t *weights_ __asm__("r4") = *(w);                                              \
+        register const uint32_t *bins_ __asm__("r5") = *(x);                                                 \
+        register ivec a_ __asm__("r6") = (sum)[0][0];                                                        \
+        register ivec b_ __asm__("r8") = (sum)[1][0];                                                        \
+        register ivec c_ __asm__("r10") = (sum)[2][0];                                                       \
+        register ivec d_ __asm__("r11") = (sum)[0][1];                                                       \
+        register ivec e_ __asm__("r12") = (sum)[1][1];                                                       \
+        register ivec f_ __asm__("lr") = (sum)[2][1];                                                        \
+        __asm__("ldr r3, [r5, %8]\n\t"                                                                       \
+                "ldmia r4!, {r0, r1, r2}\n\t"                                                                \
+                "smlad %3, r3, r0, %3\n\t"                                                                   \
+                "smlad %4, r3, r1, %4\n\t"                                                                   \
+                "smlad %5, r3, r2, %5\n\t"                                                                   \
+                "ldr r3, [r5], #4\n\t"                                                                       \
+                "smlad %0, r3, r0, %0\n\t"                                                                   \
+                "smlad %1, r3, r1, %1\n\t"                                                                   \
+                "smlad %2, r3, r2, %2"                                                                       \
+                : "+r"(a_), "+r"(b_), "+r"(c_), "+r"(d_), "+r"(e_), "+r"(f_), "+r"(weights_), "+r"(bins_)    \
+                : "n"(4 * (apart))                                                                           \
+                : "r0", "r1", "r2", "r3", "memory");                                                         \
+        (sum)[0][0] = a_;                                                                                    \
+        (sum)[1][0] = b_;                                                                                    \
+        (sum)[2][0] = c_;                                                                                    \
+        (sum)[0][1] = d_;                                                                                    \
+        (sum)[1][1] = e_;                                                                                    \
+        (sum)[2][1] = f_;                                                                                    \
+        *(w) = weights_;                                                                                     \
+        *(x) = bins_;                                                                                        \
+    } while (0)
+
+#endif
 
 #endif

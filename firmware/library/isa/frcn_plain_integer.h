@@ -58,21 +58,59 @@ INLINE ivec plain_dot16(ivec sum, ivec x, ivec w) {
 #define dot16 plain_dot16
 #endif
 
-/* Fours of int8 */
-
-/* The byte that stands for an activation of zero: 0, or 128 where an instruction wants them unsigned. */
-#ifndef ZERO8
-#define ZERO8 0u
+/* Adds the products of all the halves in two vectors. */
+INLINE uint32_t plain_dot16_across(uint32_t sum, ivec x, ivec w) {
+    const ivec lanes = plain_dot16(isplat(0), x, w);
+    EACH_LANE {
+        sum += LANE(lanes, lane);
+    }
+    return sum;
+}
+#ifndef dot16_across
+#define dot16_across plain_dot16_across
 #endif
 
-/* The low bytes of four lanes in one, as the activations of dot8. */
+/* Stores each lane at its own index. No two are the same. */
+INLINE void plain_iscatter(uint32_t *to, ivec index, ivec v) {
+    EACH_LANE {
+        ((loose_word *)to)[LANE(index, lane)] = LANE(v, lane);
+    }
+}
+#ifndef iscatter
+#define iscatter plain_iscatter
+#endif
+
+/* Fours of int8. No weight or activation is -128. A "raised" activation is 128 more, and unsigned. */
+
+/* The low bytes of four lanes in one. */
 INLINE ivec plain_quad8(ivec first, ivec second, ivec third, ivec fourth) {
-    const ivec even = pair16(first, third) & 0x00ff00ff;
-    const ivec odd = pair16(second, fourth) << 8 & 0xff00ff00;
-    return (even | odd) ^ ZERO8 * 0x01010101;
+    return (pair16(first, third) & 0x00ff00ff) | (pair16(second, fourth) << 8 & 0xff00ff00);
 }
 #ifndef quad8
 #define quad8 plain_quad8
+#endif
+
+/* The same, where the second byte of each lane is zero. */
+INLINE ivec plain_quad8_raised(ivec first, ivec second, ivec third, ivec fourth) {
+    return pair16(first, third) | pair16(second, fourth) << 8;
+}
+#ifndef quad8_raised
+#define quad8_raised plain_quad8_raised
+#endif
+
+/* Each byte times that of `signs`, which is -1, 0 or 1. It negates a raised activation too. */
+INLINE ivec plain_signed8(ivec x, ivec signs) {
+    ivec result = {0};
+    EACH_LANE {
+        for (int shift = 0; shift < 32; shift += 8) {
+            const uint32_t product = (LANE(x, lane) >> shift) * (LANE(signs, lane) >> shift);
+            LANE(result, lane) |= (product & 0xff) << shift;
+        }
+    }
+    return result;
+}
+#ifndef signed8
+#define signed8 plain_signed8
 #endif
 
 /* A word of four weights, in the form that dot8 takes. Only its first lane is defined. */
@@ -83,12 +121,11 @@ INLINE ivec plain_weights8(const void *word) {
 #define weights8 plain_weights8
 #endif
 
-/* Adds the products of each lane's four activations, raised by ZERO8, with the weights. None is -128. */
+/* Adds the products of each lane's four activations with the weights. */
 INLINE ivec plain_dot8(ivec sum, ivec x, ivec w) {
     EACH_LANE {
         for (int shift = 0; shift < 32; shift += 8) {
-            const int activation = (int8_t)(LANE(x, lane) >> shift ^ ZERO8) + (int)ZERO8;
-            LANE(sum, lane) += (uint32_t)(activation * (int8_t)(LANE(w, 0) >> shift));
+            LANE(sum, lane) += (uint32_t)((int8_t)(LANE(x, lane) >> shift) * (int8_t)(LANE(w, 0) >> shift));
         }
     }
     return sum;
@@ -97,20 +134,40 @@ INLINE ivec plain_dot8(ivec sum, ivec x, ivec w) {
 #define dot8 plain_dot8
 #endif
 
-/* What dot8 makes of zeros in each of the first `count` lanes. Lane i takes words[i], words[i + stride] and
- * so on, `steps` in all. */
-INLINE ivec plain_excess8(const void *words, int count, int stride, int steps) {
-    const int8_t *weights = words;
-    ivec sum = {0};
-    for (int lane = 0; ZERO8 && lane < count && lane < FRCN_LANES; lane++) {
-        for (int i = 0; i < 4 * steps; i++) {
-            LANE(sum, lane) += ZERO8 * (uint32_t)weights[4 * (i / 4 * stride + lane) + i % 4];
+/* The same for raised activations, and with each lane's own weights. */
+INLINE ivec plain_dot8_raised(ivec sum, ivec x, ivec w) {
+    EACH_LANE {
+        for (int shift = 0; shift < 32; shift += 8) {
+            const int activation = (uint8_t)(LANE(x, lane) >> shift);
+            LANE(sum, lane) += (uint32_t)(activation * (int8_t)(LANE(w, lane) >> shift));
         }
     }
     return sum;
 }
-#ifndef excess8
-#define excess8 plain_excess8
+#ifndef dot8_raised
+#define dot8_raised plain_dot8_raised
+#endif
+
+/* The same, but each half of a lane keeps a sum of its own. No two products may add up beyond an int16. */
+INLINE ivec plain_dot8_short(ivec halves, ivec x, ivec w) {
+    const ivec low = plain_dot8_raised(halves, x & 0xffff, w);
+    const ivec high = plain_dot8_raised(halves >> 16, x >> 16, w >> 16);
+    return pair16(low, high);
+}
+#ifndef dot8_short
+#define dot8_short plain_dot8_short
+#endif
+
+/* The first `count` words at `from`, and zeros. It reads no more than those. */
+INLINE ivec plain_iload_first(const uint32_t *from, int count) {
+    ivec v = {0};
+    EACH_LANE {
+        LANE(v, lane) = lane < count ? word_at(from + lane) : 0;
+    }
+    return v;
+}
+#ifndef iload_first
+#define iload_first plain_iload_first
 #endif
 
 #endif

@@ -1,0 +1,141 @@
+"""Each instruction set against the contract, against the float64 reference, and against the others."""
+
+import os
+import re
+from itertools import product
+
+import numpy as np
+import pytest
+from frcn.codegen import golden, reference
+from frcn.codegen.board import read_board
+from frcn.codegen.checkpoint import read_checkpoint
+from frcn.codegen.config import Config
+from frcn.codegen.fold import fold
+from frcn.codegen.generate import generate, write_folder
+from frcn.codegen.kernel import ARITHMETICS, ISAS, TOLERANCES, UNROLLS, Kernel
+from frcn.codegen.network_part import NetworkCode
+from frcn.codegen.options import Options
+from frcn.codegen.quantize import LARGEST, POLICIES, WIDTHS
+from frcn.codegen.render import c_shape, c_type, c_value
+from frcn.codegen.sources import LIBRARY, TEMPLATES
+from frcn.codegen.transform import Transform
+from processors import PROCESSORS, output_on
+from support import PROGRAMS, random_checkpoint
+
+FIRST_SEED = int(os.environ.get("FRCN_TEST_SEED", "0"))
+KINDS = {"lowrank": ("lowrank", True), "no-inner-norm": ("lowrank", False), "fullrank": ("fullrank", True)}
+CASES = [(seed, *case) for seed, case in enumerate(product(KINDS, ISAS, ARITHMETICS), FIRST_SEED)]
+BLOCK_ERRORS = {"float": 2e-5, "int16": 3e-4, "int8": 2e-3}  # as a share of the largest output
+
+
+def test_only_its_row_and_its_header_name_an_instruction_set():
+    assert {path.stem for path in LIBRARY.glob("isa/frcn_isa_*.h")} == {f"frcn_isa_{isa}" for isa in ISAS}
+    assert PROCESSORS.keys() == ISAS.keys()
+    named = re.compile("|".join(f"[\"']{isa}[\"']|KERNEL_{isa.upper()}" for isa in ISAS))
+    files = [*TEMPLATES.glob("*.j2"), *TEMPLATES.parent.glob("*.py"), *LIBRARY.rglob("*.[ch]")]
+    naming = {path.name for path in files if named.search(path.read_text())}
+    assert naming == {"kernel.py", "board.py"}  # "wasm" is a family of boards too
+
+
+def test_the_contracts_program_checks_every_operation():
+    defined = {
+        name for path in LIBRARY.glob("isa/*.h") for name in re.findall(r"\bplain_(\w+)\(", path.read_text())
+    }
+    assert len(defined) > 30 and defined <= set(re.findall(r"\w+", (PROGRAMS / "contract.c").read_text()))
+
+
+@pytest.mark.parametrize(("isa", "processor"), [(isa, p) for isa in ISAS for p in PROCESSORS[isa]])
+def test_each_operation_equals_its_definition(tmp_path, isa, processor):
+    settings = f'#define FRCN_LANES {ISAS[isa].lanes}\n#define FRCN_ISA_HEADER "frcn_isa_{isa}.h"\n'
+    (tmp_path / "frcn_config.h").write_text(settings)
+    sources = [f"-I{LIBRARY}", f"-I{LIBRARY / 'isa'}", PROGRAMS / "contract.c"]
+    assert set(output_on(processor, tmp_path, sources, clang=isa == "avx512").split()) == {b"checked"}
+
+
+class Trial:
+    """Inputs for network.c, and what it must write."""
+
+    def __init__(self, checkpoint, options, kernels):
+        config, rng = checkpoint.config, np.random.default_rng(0)
+        self.files, self.arith = generate(checkpoint, options, kernels), options.arith
+        model = fold(config, checkpoint.tensors_for(options.width), options.width, options.policy)
+        self.network = network = NetworkCode(model, options.width, kernels)
+        frames = reference.features(config.transform, golden.probe_signal(1))[[3, 8, 13]]
+        self.frames = (frames * [[1], [6], [1e-4]]).astype(np.float32)
+        shape = (1, config.channels, config.transform.bins)
+        # Bins from below the norm's epsilon to loud ones, and none near a tie of int8's rounding.
+        loudness = 10 ** rng.uniform(-4 if config.lowrank else -1, 0.5, shape[2])
+        unit = network.plans[-1].x_unit if network.plans[-1].method.fixed else 2.0**-24
+
+        def drawn():
+            return (np.rint(rng.normal(size=shape) * loudness / unit) * unit).astype(np.float32)
+
+        x = drawn()
+        while self.arith == "int8" and (tied := abs(network.steps(x.astype(float)) % 1 - 0.5) < 0.03).any():
+            x[tied] = drawn()[tied]
+        self.x = x[0]
+        self.activations = np.trunc(network.steps(x.astype(float))[0]).astype(np.int16)
+
+    def run(self, processor, folder, plan, **choices):
+        write_folder(self.files, folder)
+        arrays = {"frames": self.frames, "x": self.x, "activations": self.activations}
+        text = "".join(
+            f"const {c_type(a)} {name}{c_shape(a)} = {c_value(a)};\n" for name, a in arrays.items()
+        )
+        (folder / "inputs.h").write_text(f"#define WORK_BYTES {4 * plan.words}\n{text}")
+        sources = ["frcn_network.c", "frcn_weights.c", "frcn_tables.c", PROGRAMS / "network.c"]
+        words = np.frombuffer(output_on(processor, folder, sources, **choices), np.float32)
+        blocks, whole = len(plan.config.dilations), self.frames.size + len(self.frames)
+        outputs, stages, digests = np.split(words, [whole, whole + (1 + blocks) * self.x.size])
+        return outputs.reshape(len(self.frames), -1), stages.reshape(1 + blocks, -1), digests.view(np.uint32)
+
+    def check(self, outputs, stages, digests):
+        network, x, blocks = self.network, self.x[None].astype(float), range(len(stages) - 1)
+        assert digests.tolist() == [
+            network.digest(i, self.activations) for i in blocks if self.arith in LARGEST
+        ]
+        assert reference.relative_error(stages[0], network.stem(self.frames[:1]).ravel()) < 2e-5
+        expected = np.array([network.block(index, x).ravel() for index in blocks])
+        assert reference.relative_error(stages[1:], expected).max() < BLOCK_ERRORS[self.arith]
+        expected = np.column_stack(reference.network(network.narrow, self.frames))
+        assert reference.relative_error(outputs, expected).max() < TOLERANCES[self.arith]
+
+
+@pytest.mark.parametrize(("seed", "kind", "isa", "arith"), CASES)
+def test_a_random_kernel_of_a_random_model_agrees_with_the_reference(tmp_path, seed, kind, isa, arith):
+    rng = np.random.default_rng(seed)
+    transform = Transform(int(rng.integers(8, 130)), 24, rng.uniform(40, 150), rng.uniform(6, 40))
+    dilations = tuple(int(2 ** rng.uniform(0, 7.5)) for _ in range(rng.integers(1, 4)))
+    channels, rank, units = rng.integers([1, 1, 1], [14, 8, 20]).tolist()
+    block, inner_norm = KINDS[kind]
+    config = Config(block, channels, rank, dilations, inner_norm, 1.6 * rng.random(), units, transform)
+    checkpoint = read_checkpoint(random_checkpoint(tmp_path / "model.safetensors", config, seed))
+    options = Options(WIDTHS[seed % len(WIDTHS)], arith, str(rng.choice(POLICIES)))
+    kernel = Kernel(isa, arith, *rng.integers(1, [6, 4]).tolist(), str(rng.choice(UNROLLS)))
+    trial = Trial(checkpoint, options, [kernel])
+    processor = "plain" if seed % 4 == 0 else str(rng.choice(PROCESSORS[isa]))
+    trial.check(*trial.run(processor, tmp_path, trial.network.plans[0], clang=seed % 2 == 1))
+
+
+@pytest.fixture(scope="module", params=ARITHMETICS)
+def default_folder(request):
+    kernels = read_board("host").kernels(request.param)
+    return Trial(read_checkpoint("lowrank"), Options(arith=request.param), kernels)
+
+
+@pytest.fixture(scope="module")
+def in_plain_c(default_folder, tmp_path_factory):
+    roomiest = max(default_folder.network.plans, key=lambda plan: plan.words)
+    return default_folder.run("plain", tmp_path_factory.mktemp("plain"), roomiest, level="-O0")
+
+
+@pytest.mark.parametrize("isa", ISAS)
+def test_the_default_folder_gives_the_same_on_every_instruction_set(
+    tmp_path, default_folder, in_plain_c, isa
+):
+    (plan,) = (plan for plan in default_folder.network.plans if plan.kernel.isa == isa)
+    outputs, stages, digests = default_folder.run(PROCESSORS[isa][0], tmp_path, plan)
+    default_folder.check(outputs, stages, digests)
+    assert np.array_equal(digests, in_plain_c[2])
+    assert reference.relative_error(stages, in_plain_c[1]).max() < BLOCK_ERRORS[default_folder.arith]
+    assert reference.relative_error(outputs, in_plain_c[0]).max() < TOLERANCES[default_folder.arith]

@@ -16,6 +16,10 @@ from scipy.signal import fftconvolve
 from ..codegen.transform import RATE
 
 Random = np.random.Generator
+Sound = tuple[np.ndarray, float]  # a recorded note, and its MIDI pitch
+Played = tuple[float, float, int, int]  # onset, offset, key and velocity
+PLUCKED = ("guitar", "electric", "bass-swag", "bass-vi", "harp", "piano")
+SUSTAINED = ("bassoon", "cello", "clarinet", "erhu", "flute", "horn", "sax", "trombone", "trumpet", "violin")
 BOWED_AND_BLOWN = {40: (55, 84), 41: (48, 76), 42: (36, 67), 56: (55, 79), 57: (40, 67), 60: (41, 72)}
 BOWED_AND_BLOWN |= {65: (50, 76), 66: (45, 72), 68: (59, 84), 70: (36, 64), 71: (52, 80), 73: (60, 88)}
 GUITARS = {**dict.fromkeys((24, 25, 26, 27, 28, 29, 30), (40, 76)), 33: (28, 55), 34: (28, 55)}
@@ -50,7 +54,7 @@ def finished(kind: str, samples: np.ndarray, notes: list[tuple[float, float]], r
 
 
 def joined(
-    kind: str, sounds: list[tuple[np.ndarray, float]], count: int, span: tuple[float, float], rng: Random
+    kind: str, sounds: list[Sound], count: int, span: tuple[float, float], rng: Random
 ) -> Phrase:
     """Recorded notes that cut each other off, with some pauses and repeats."""
     parts, notes = [np.zeros(RATE // 4)], []
@@ -67,18 +71,71 @@ def joined(
     return finished(kind, np.concatenate(parts), notes, rng)
 
 
-def recorded_phrases(folder: Path, rng: Random) -> Iterator[Phrase]:
-    instruments: dict[str, list[tuple[np.ndarray, float]]] = {}
+def next_sound(sounds: list[Sound], key: float, least: int, rng: Random) -> Sound:
+    """One that lies a melodic step from `key`, and at least `least` semitones."""
+    wanted = key + max(least, rng.choice(STEPS)) * rng.choice((-1, 1))
+    others = [sound for sound in sounds if abs(sound[1] - key) >= least]
+    misses = np.array([abs(sound[1] - wanted) for sound in others])
+    return others[rng.choice(np.flatnonzero(misses == misses.min()))]
+
+
+def mix_in(samples: np.ndarray, seconds: float, sound: np.ndarray) -> None:
+    place = samples[round(RATE * seconds) :][: len(sound)]
+    place += sound[: len(place)]
+
+
+def slurred(sounds: list[Sound], room: np.ndarray, rng: Random) -> Phrase:
+    """Sustained notes that fade into each other, most of them without their attacks."""
+    samples, notes, now, key = np.zeros(40 * RATE), [], 0.3, sounds[len(sounds) // 2][1]
+    while now < 25:
+        sound, key = next_sound(sounds, key, 1, rng)
+        fade = np.linspace(0, 1, int(RATE * rng.uniform(0.02, 0.08)))
+        played = sound[int(RATE * rng.choice((0, 0.15, 0.25))) :][: int(RATE * rng.uniform(0.3, 1.4))].copy()
+        played *= 10 ** (rng.uniform(-5, 0) / 20) / played.std()
+        played[: len(fade)] *= fade
+        played[-len(fade) :] *= fade[::-1]
+        mix_in(samples, now - len(fade) / RATE / 2, played)
+        notes.append((now, key))
+        now += (len(played) - len(fade)) / RATE
+    return finished("slurred", in_room(samples[: int(RATE * now)], room, rng), notes, rng)
+
+
+def ringing(sounds: list[Sound], room: np.ndarray, rng: Random) -> Phrase:
+    """Plucks as a player leaves them: strings ring on, fingers lift and tap, and an open string joins in."""
+    samples, notes, now, key = np.zeros(30 * RATE), [], 0.3, sounds[len(sounds) // 2][1]
+    beat = rng.uniform(0.14, 0.3)
+    while now < 25:
+        sound, key = next_sound(sounds, key, 0, rng)
+        gap, gain = beat * rng.choice((1, 1, 1, 2, 2, 4)), 10 ** (rng.uniform(-6, 0) / 20)
+        damped = gap * rng.choice((0.6, 0.85, 1, 1))
+        past = np.maximum(np.arange(len(sound)) / RATE - damped, 0)
+        mix_in(samples, now, gain * sound * np.exp(-past / rng.choice((0.01, 0.01, 0.03, 0.2))))
+        if rng.random() < 0.3:
+            lifted = soxr.resample(sound[int(RATE * damped) :][: RATE // 4], RATE, RATE * 2 ** (1 / 12))
+            mix_in(samples, now + damped, 0.3 * gain * lifted * np.exp(-np.arange(len(lifted)) / (0.03 * RATE)))
+        if rng.random() < 0.3:
+            tap = sounds[rng.integers(len(sounds))][0]
+            tap = tap * np.exp(-np.arange(len(tap)) / (RATE * rng.choice((0.005, 0.02, 0.4))))
+            mix_in(samples, now + min(damped, gap - 0.05), tap * 10 ** (rng.uniform(-36, -20) / 20))
+        notes.append((now, key))
+        now += gap
+    return finished("ringing", in_room(samples[: int(RATE * now)], room, rng), notes, rng)
+
+
+def recorded_phrases(folder: Path, rooms: list[np.ndarray], rng: Random) -> Iterator[Phrase]:
+    instruments: dict[str, list[Sound]] = {}
     with (folder / "notes.csv").open() as file:
         for row in csv.DictReader(file):
             sound = trimmed(folder / row["file"])
             instruments.setdefault(row["file"].split("/")[0], []).append((sound, float(row["midi"])))
     for name, sounds in instruments.items():
-        plucked = any(
-            word in name for word in ("guitar", "electric", "bass-swag", "bass-vi", "harp", "piano")
-        )
-        yield joined("plucked" if plucked else "joined", sounds, 100 if plucked else 50, (0.09, 0.55), rng)
-        yield joined("held", sounds, 8, (1.0, 3.0), rng)
+        plucked, room = any(word in name for word in PLUCKED), rooms[rng.integers(len(rooms))]
+        yield joined("plucked" if plucked else "joined", sounds, 50 if plucked else 35, (0.09, 0.55), rng)
+        yield joined("held", sounds, 6, (1.0, 3.0), rng)
+        if plucked:
+            yield ringing(sounds, room, rng)
+        elif any(word in name for word in SUSTAINED):
+            yield slurred([sound for sound in sounds if len(sound[0]) > 0.6 * RATE], room, rng)
 
 
 def melody(low: int, high: int, count: int, rng: Random) -> list[int]:
@@ -89,12 +146,13 @@ def melody(low: int, high: int, count: int, rng: Random) -> list[int]:
     return keys
 
 
-def render(font: Path, program: int, notes: list[tuple[float, float, int, int]]) -> np.ndarray:
-    """`notes` are onset, offset, key and velocity. They may overlap, so they take turns with channels."""
-    timed = [(0.0, mido.Message("program_change", channel=n, program=program)) for n in range(4)]
+def render(font: Path, program: int, notes: list[Played]) -> np.ndarray:
+    """The even notes in one column and the odd ones in another, so that each can be measured alone."""
+    timed = [(0.0, mido.Message("program_change", channel=n, program=program)) for n in (0, 1)]
+    timed += [(0.0, mido.Message("control_change", channel=n, control=10, value=127 * n)) for n in (0, 1)]
     for number, (onset, offset, key, velocity) in enumerate(notes):
-        timed.append((onset, mido.Message("note_on", channel=number % 4, note=key, velocity=velocity)))
-        timed.append((offset, mido.Message("note_off", channel=number % 4, note=key)))
+        timed.append((onset, mido.Message("note_on", channel=number % 2, note=key, velocity=velocity)))
+        timed.append((offset, mido.Message("note_off", channel=number % 2, note=key)))
     track, now = mido.MidiTrack(), 0
     for seconds, message in sorted(timed, key=lambda item: item[0]):
         track.append(message.copy(time=round(1000 * seconds) - now))
@@ -104,7 +162,13 @@ def render(font: Path, program: int, notes: list[tuple[float, float, int, int]])
         mido.MidiFile(ticks_per_beat=500, tracks=[track]).save(score)
         options = f"-niq -R 0 -C 0 -g 0.5 -r {2 * RATE} -O float -o synth.dynamic-sample-loading=1".split()
         subprocess.run(["fluidsynth", *options, "-F", sound, font, score], check=True, capture_output=True)
-        return read_mono(sound)[: int(RATE * (notes[-1][1] + 0.5))]
+        return soxr.resample(soundfile.read(sound)[0], 2 * RATE, RATE)[: int(RATE * (notes[-1][1] + 0.5))]
+
+
+def audible_onset(samples: np.ndarray, note: Played) -> float:
+    """A sampled bow or reed speaks well after its key: this is when it reaches a third of its peak."""
+    start = abs(samples[int(RATE * note[0]) : int(RATE * min(note[1], note[0] + 0.3))])
+    return note[0] + float(np.argmax(start > start.max() / 3)) / RATE
 
 
 def in_room(samples: np.ndarray, room: np.ndarray, rng: Random) -> np.ndarray:
@@ -116,29 +180,31 @@ def in_room(samples: np.ndarray, room: np.ndarray, rng: Random) -> np.ndarray:
 def rendered_phrases(font: Path, rooms: list[np.ndarray], rng: Random) -> Iterator[Phrase]:
     for kind, programs, beats in (
         ("legato", 2 * list(BOWED_AND_BLOWN.items()), (0.3, 0.5)),
-        ("riff", 2 * list(GUITARS.items()), (0.11, 0.22)),
+        ("riff", list(GUITARS.items()), (0.11, 0.22)),
         ("run", list((BOWED_AND_BLOWN | GUITARS).items()), (0.075, 0.11)),
     ):
         for program, (low, high) in programs:
             beat, now, notes = rng.uniform(*beats), 0.3, []
-            keys = melody(low, high, 30 if kind == "legato" else 50, rng)
+            keys = melody(low, high, 22 if kind == "legato" else 50, rng)
             for key, following in zip(keys, [*keys[1:], 0], strict=True):
                 length = beat * rng.choice((1, 1, 2, 2, 4) if kind == "legato" else (1, 1, 1, 2, 2, 4))
                 early = rng.uniform(0.02, 0.09) if key == following else rng.uniform(-0.02, 0.05)
                 notes.append((now, now + length - early * min(1, 3 * beat), key, int(rng.integers(65, 115))))
                 now += length + beat * (rng.random() < 0.1)
-            samples = in_room(render(font, program, notes), rooms[rng.integers(len(rooms))], rng)
-            yield finished(kind, samples, [(onset, key) for onset, _, key, _ in notes], rng)
+            apart = render(font, program, notes)
+            heard = [(audible_onset(apart[:, i % 2], note), float(note[2])) for i, note in enumerate(notes)]
+            yield finished(kind, in_room(apart.sum(1), rooms[rng.integers(len(rooms))], rng), heard, rng)
 
 
 def sung_phrase(rng: Random) -> Phrase:
     """A voice-like tone that slides between its notes, with vibrato, tremolo and dips for repeats."""
     keys = melody(45, 76, 20, rng)
+    sung = keys + rng.normal(0, 0.1, len(keys))
     lengths = (RATE * rng.uniform(0.25, 1.2, len(keys))).astype(int)
     starts = np.cumsum(lengths) - lengths
     time = np.arange(lengths.sum()) / RATE
     slide = np.hanning(int(RATE * rng.uniform(0.02, 0.16)) | 1)
-    steps = np.pad(np.repeat(np.array(keys, float), lengths), len(slide) // 2, "edge")
+    steps = np.pad(np.repeat(sung, lengths), len(slide) // 2, "edge")
     wobble = np.sin(2 * np.pi * rng.uniform(4.5, 7) * time + np.sin(2 * time))
     pitch = fftconvolve(steps, slide / slide.sum(), "valid") + rng.uniform(0.1, 1.1) * wobble
     decibels = rng.uniform(0, 3) * wobble
@@ -148,11 +214,12 @@ def sung_phrase(rng: Random) -> Phrase:
     phase, formant = 2 * np.pi * np.cumsum(hz) / RATE, rng.uniform(500, 1200)
     gains = ((k * hz < 7000) * (1 + 3 / (1 + ((k * hz - formant) / 150) ** 2)) / k**1.3 for k in range(1, 13))
     samples = sum(gain * np.sin(k * phase) for k, gain in enumerate(gains, 1)) * 10 ** (decibels / 20)
-    return finished("sung", np.pad(samples, RATE // 4), [*zip(starts / RATE + 0.25, keys, strict=True)], rng)
+    return finished("sung", np.pad(samples, RATE // 4), [*zip(starts / RATE + 0.25, sung, strict=True)], rng)
 
 
 def phrases(data: Path, font: Path, rng: Random) -> Iterator[Phrase]:
     """`data` holds notes/ with its notes.csv, and rooms/."""
-    yield from recorded_phrases(data / "notes", rng)
-    yield from rendered_phrases(font, [read_mono(path) for path in sorted(data.glob("rooms/*.flac"))], rng)
-    yield from (sung_phrase(rng) for _ in range(20))
+    rooms = [read_mono(path) for path in sorted(data.glob("rooms/*.flac"))]
+    yield from recorded_phrases(data / "notes", rooms, rng)
+    yield from rendered_phrases(font, rooms, rng)
+    yield from (sung_phrase(rng) for _ in range(16))

@@ -24,7 +24,7 @@ from .melodies import Phrase, phrases
 
 EVENT = np.dtype("u4,u4,f4,f4,u4,u4")
 ONSET_TOLERANCE, PITCH_TOLERANCE = 0.05, 0.5
-HALF_WEIGHT = ("held", "run")
+HALF_WEIGHT = ("held", "run", "riff", "plucked")
 FACTORS = (1.4, 1 / 1.4, 1.15, 1 / 1.15)
 LEAST_GAIN = 0.03  # of F1; less is chance
 Take = tuple[np.ndarray, np.ndarray]  # frcn_pitch records, and rows of onset and MIDI pitch

@@ -10,27 +10,33 @@ from .transform import RATE, Transform
 class Rules:
     """Times are in ms, attacks in dB and pitches in semitones. `frcn.training.note_fitting` fits them."""
 
-    # An attack's novelty is its size, less `habit` times the usual one, plus `doubt` times 1 - confidence.
-    habit: float = 2.8
-    doubt: float = 6.0
-    novelty: float = 1.8  # from which an attack counts
-    usual_ms: float = 190  # the memory of the usual attack
-    usual_limit: float = 2.2  # so that real attacks hardly count as usual
-    bar_ms: float = 40  # how long an attack hides a smaller one
+    # An attack's size is the frame's, plus `rise` times the level's height above its recent trough.
+    # Its novelty is that size, less `habit` times the usual one, plus `doubt` times 1 - confidence.
+    rise: float = 0.26
+    habit: float = 2.0
+    doubt: float = 5.2
+    novelty: float = 2.3  # from which an attack counts
+    trough_ms: float = 42
+    usual_ms: float = 200
+    usual_limit: float = 4.6  # so that real attacks hardly count as usual
+    bar_ms: float = 20  # how long an attack hides a smaller one
     stale_ms: float = 250
-    young_ms: float = 60  # a note's own attack may last this long
+    young_ms: float = 70  # a note's own attack may last this long
+    # A repeated note must end up this far above the trough, or less after a clearer attack.
+    repeat: float = 3.6
+    repeat_per_novelty: float = 2.3
 
-    leap: float = 0.6  # in one frame
-    margin: float = 0.25  # a candidate that reaches this much further has not arrived
+    leap: float = 0.5  # in one frame
+    margin: float = 0.3  # a candidate that reaches this much further has not arrived
     step: float = 0.6  # from the sounding note to another
-    near: float = 0.85  # the share of a step within which a candidate is absorbed
+    near: float = 0.95  # the share of a step within which a candidate is absorbed
     # Wobble is the mean speed of the pitch, in semitones a second. Vibrato widens the step and the hold.
-    step_per_wobble: float = 0.014
+    step_per_wobble: float = 0.01
     hold_per_wobble_ms: float = 4.8
 
     # How long a candidate must hold its pitch, each frame counting by its confidence.
     hold_struck_ms: float = 45
-    hold_unstruck_ms: float = 45
+    hold_unstruck_ms: float = 60
     hold_slurred_ms: float = 52
     hold_repeated_ms: float = 70
     patience_ms: float = 150  # out of silence, after this even a glide is a note
@@ -39,6 +45,7 @@ class Rules:
     # A note begins this long before its attack peaks, or else before its pitch departs.
     attack_late_ms: float = 10
     pitch_late_ms: float = 30
+    bridge_ms: float = 150  # a gap this short, with no attack after it, belongs to the next note
     slide_ms: float = 150  # the most of a glide that belongs to the note on which it ends
 
 
@@ -67,16 +74,21 @@ def note_constants(rules: Rules, hop: int) -> dict[str, float]:
         "RELEASE": rules.release_ms,
         "ATTACK_LATE": rules.attack_late_ms,
         "PITCH_LATE": rules.pitch_late_ms,
+        "BRIDGE": rules.bridge_ms,
         "SLIDE": rules.slide_ms,
         "SWELL": SWELL_MS,
     }
     return {name: round(span / ms) for name, span in spans.items()} | {
+        "RISE": rules.rise,
         "HABIT": rules.habit,
         "DOUBT": rules.doubt,
         "NOVELTY": rules.novelty,
+        "TROUGH_RATE": min(ms / rules.trough_ms, 1.0),
         "USUAL_RATE": ms / rules.usual_ms,
         "USUAL_LIMIT": rules.usual_limit,
-        "BAR_RATE": ms / rules.bar_ms,
+        "BAR_RATE": min(ms / rules.bar_ms, 1.0),
+        "REPEAT": rules.repeat,
+        "REPEAT_PER_NOVELTY": rules.repeat_per_novelty,
         "LEAP": rules.leap,
         "MARGIN": rules.margin,
         "STOPPED": STOPPED,

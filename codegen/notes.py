@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from .note_rules import note_constants, rules_for
 from .transform import Transform
@@ -75,8 +75,8 @@ class Finder:
     def __init__(self, transform: Transform, first: int) -> None:
         self.rule = note_constants(rules_for(transform), transform.hop)
         self.now, self.earliest, self.voiced_until, self.attack_start = first, first, 0, 0
-        self.last_key = self.wobble = self.usual = self.bar = 0.0
-        self.struck = False
+        self.last_key = self.wobble = self.usual = self.trough = self.bar = self.repeat_level = 0.0
+        self.attack: Literal["fresh", "feeble"] | None = None
         self.candidate: Candidate | None = None
         self.note: Sounding | None = None
 
@@ -92,14 +92,17 @@ class Finder:
     def hear_attack(self, pitch: Pitch) -> None:
         rule = self.rule
         doubt = 1 - pitch.confidence if pitch.voiced else 0
-        novelty = pitch.attack - rule["HABIT"] * self.usual + rule["DOUBT"] * doubt
-        self.usual += rule["USUAL_RATE"] * (min(pitch.attack, rule["USUAL_LIMIT"]) - self.usual)
+        self.trough = min(pitch.level, self.trough + rule["TROUGH_RATE"] * (pitch.level - self.trough))
+        size = pitch.attack + rule["RISE"] * (pitch.level - self.trough)
+        novelty = size - rule["HABIT"] * self.usual + rule["DOUBT"] * doubt
+        self.usual += rule["USUAL_RATE"] * (min(size, rule["USUAL_LIMIT"]) - self.usual)
         self.bar += rule["BAR_RATE"] * (rule["NOVELTY"] - self.bar)
         if self.now - self.attack_start > rule["STALE"]:
-            self.struck = False
+            self.attack = None
         young = self.note and self.now - self.note.start <= rule["YOUNG"]
         if not young and novelty > max(self.bar, rule["NOVELTY"]):
-            self.bar, self.attack_start, self.struck, self.candidate = novelty, self.now, True, None
+            self.bar, self.attack_start, self.attack, self.candidate = novelty, self.now, "fresh", None
+            self.repeat_level = self.trough + rule["REPEAT"] - rule["REPEAT_PER_NOVELTY"] * novelty
 
     def grow_candidate(self, pitch: Pitch, key: float) -> Candidate:
         rule, move = self.rule, abs(key - self.last_key)
@@ -118,12 +121,13 @@ class Finder:
         self.last_key, self.voiced_until = key, self.now + 1
         return candidate
 
-    def judge(self, candidate: Candidate) -> bool:
+    def judge(self, candidate: Candidate, level: float) -> bool:
         rule, note, held = self.rule, self.note, candidate.held.weight
-        after_leap = rule["HOLD_STRUCK" if self.struck else "HOLD_UNSTRUCK"]
+        struck = self.attack == "fresh"
+        after_leap = rule["HOLD_STRUCK" if struck else "HOLD_UNSTRUCK"]
         if not note:
             return held >= after_leap or self.now - candidate.start >= rule["PATIENCE"]
-        centre, struck = key_of(note.pitch.hz), self.struck
+        centre = key_of(note.pitch.hz)
         step = rule["STEP"] + rule["STEP_PER_WOBBLE"] * self.wobble
         if abs(key_of(candidate.held.hz) - centre) > step:
             if struck or candidate.abrupt:
@@ -135,20 +139,25 @@ class Finder:
             if self.now - note.start < rule["SWELL"]:
                 note.level = max(candidate.level, note.level)
             self.candidate = None
-        return struck and held >= rule["HOLD_REPEATED"]
+        if struck and held >= rule["HOLD_REPEATED"]:
+            self.attack = "feeble"
+            return level > self.repeat_level
+        return False
 
     def start_note(self, candidate: Candidate) -> Iterator[Event]:
         rule = self.rule
         began = candidate.start - rule["PITCH_LATE"]
-        if self.struck:
+        if self.attack:
             began = self.attack_start - rule["ATTACK_LATE"]
         elif self.note:
             began = max(began, candidate.arrival - rule["SLIDE"])
+        elif candidate.start - self.earliest <= rule["BRIDGE"]:
+            began = self.earliest
         start = max(int(began), self.earliest)
         yield from self.end_note(start)
         key = data_byte(key_of(candidate.held.hz))
         self.note = Sounding(key, start, replace(candidate.held), candidate.level)
-        self.earliest, self.struck, self.candidate = start + 1, False, None
+        self.earliest, self.attack, self.candidate = start + 1, None, None
         yield self.event(self.note, ON, start, candidate.held.hz)
 
     def push(self, pitch: Pitch) -> Iterator[Event]:
@@ -160,9 +169,9 @@ class Finder:
             return
         key = key_of(pitch.frequency)
         candidate = self.grow_candidate(pitch, key)
-        if self.judge(candidate):
+        if self.judge(candidate, pitch.level):
             yield from self.start_note(candidate)
-        foreign = (self.candidate and self.candidate.abrupt) or self.struck
+        foreign = (self.candidate and self.candidate.abrupt) or self.attack == "fresh"
         if self.note and not foreign and abs(key - self.note.last_key) >= self.rule["LEAST_BEND"]:
             self.note.last_key = key
             yield self.event(self.note, BEND, self.now, pitch.frequency)

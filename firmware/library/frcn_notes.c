@@ -8,8 +8,11 @@
 #include "frcn_dynamics.h"
 
 #define KEY_OF_1_HZ -36.376317f
+/* Flash is scarcer here than time. */
+#define COMPACT __attribute__((cold, noinline))
 
 enum { HIGHEST_DATA = 127, PLAIN_RELEASE = 64, BEND_CENTRE = 8192, BEND_PER_SEMITONE = 4096 };
+enum { NO_ATTACK, FRESH_ATTACK, FEEBLE_ATTACK }; /* a feeble one has failed to repeat the note */
 enum { NO_CANDIDATE, SMOOTH_CANDIDATE, ABRUPT_CANDIDATE };
 
 typedef struct {
@@ -18,9 +21,11 @@ typedef struct {
 
 /* The latest attack that stood out, until a note claims it or it goes stale. */
 typedef struct {
-    uint32_t pending, start;
+    uint32_t kind, start;
     float usual;
-    float bar; /* what a later one must beat; it fades */
+    float trough;       /* the lowest level of late */
+    float bar;          /* what a later attack must beat; it fades */
+    float repeat_level; /* that the sound must reach, for this to be the same note again */
 } attack;
 
 typedef struct {
@@ -53,12 +58,8 @@ typedef struct FRCN_MAY_ALIAS {
 } finder;
 typedef char finder_fits[sizeof(finder) <= sizeof(frcn_notes) ? 1 : -1];
 
-static float key_of(float hz) {
+COMPACT static float key_of(float hz) {
     return KEY_OF_1_HZ + 12 * frcn_log2(hz);
-}
-
-static uint32_t rounded(float x, uint32_t low, uint32_t high) {
-    return x<(float)low ? low : x>(float) high ? high : (uint32_t)(x + 0.5f);
 }
 
 static uint32_t shorter(uint32_t a, uint32_t b) {
@@ -73,13 +74,18 @@ static float higher(float a, float b) {
     return a > b ? a : b;
 }
 
-static void blend(mean *into, float hz, float weight) {
+static uint32_t rounded(float x, float low, float high) {
+    return (uint32_t)(lower(higher(x, low), high) + 0.5f);
+}
+
+COMPACT static void blend(mean *into, float hz, float weight) {
     into->weight += weight;
     into->hz += (hz - into->hz) * (weight / into->weight);
 }
 
 /* Writes an event of the sounding note, and returns the place for the next. */
-static frcn_note_event *emit(const note *n, frcn_note_event *event, uint32_t kind, uint32_t index, float hz) {
+COMPACT static frcn_note_event *emit(const note *n, frcn_note_event *event, uint32_t kind, uint32_t index,
+                                     float hz) {
     event->kind = kind;
     event->index = index;
     event->frequency = hz;
@@ -89,7 +95,7 @@ static frcn_note_event *emit(const note *n, frcn_note_event *event, uint32_t kin
     return event + 1;
 }
 
-static frcn_note_event *end_note(finder *f, frcn_note_event *event, uint32_t index) {
+COMPACT static frcn_note_event *end_note(finder *f, frcn_note_event *event, uint32_t index) {
     if (f->note.key) {
         event = emit(&f->note, event, FRCN_NOTE_OFF, index, f->note.pitch.hz);
         f->note.key = 0;
@@ -101,17 +107,20 @@ static frcn_note_event *end_note(finder *f, frcn_note_event *event, uint32_t ind
 static void hear_attack(finder *f, const frcn_pitch *pitch) {
     attack *a = &f->attack;
     const float doubt = pitch->voiced ? 1 - pitch->confidence : 0;
-    const float novelty = pitch->attack - FRCN_NOTES_HABIT * a->usual + FRCN_NOTES_DOUBT * doubt;
-    a->usual += FRCN_NOTES_USUAL_RATE * (lower(pitch->attack, FRCN_NOTES_USUAL_LIMIT) - a->usual);
+    a->trough = lower(pitch->level, a->trough + FRCN_NOTES_TROUGH_RATE * (pitch->level - a->trough));
+    const float size = pitch->attack + FRCN_NOTES_RISE * (pitch->level - a->trough);
+    const float novelty = size - FRCN_NOTES_HABIT * a->usual + FRCN_NOTES_DOUBT * doubt;
+    a->usual += FRCN_NOTES_USUAL_RATE * (lower(size, FRCN_NOTES_USUAL_LIMIT) - a->usual);
     a->bar += FRCN_NOTES_BAR_RATE * (FRCN_NOTES_NOVELTY - a->bar);
     if (f->now - a->start > FRCN_NOTES_STALE) {
-        a->pending = 0;
+        a->kind = NO_ATTACK;
     }
     const int young = f->note.key && f->now - f->note.start <= FRCN_NOTES_YOUNG;
     if (!young && novelty > higher(a->bar, FRCN_NOTES_NOVELTY)) {
-        a->pending = 1;
+        a->kind = FRESH_ATTACK;
         a->start = f->now;
         a->bar = novelty;
+        a->repeat_level = a->trough + FRCN_NOTES_REPEAT - FRCN_NOTES_REPEAT_PER_NOVELTY * novelty;
         f->candidate.kind = NO_CANDIDATE;
     }
 }
@@ -154,10 +163,10 @@ static void absorb_candidate(finder *f) {
 }
 
 /* Whether the candidate is a note. One that is only more of the sounding note is absorbed. */
-static int judge_candidate(finder *f) {
+static int judge_candidate(finder *f, float level) {
     const candidate *c = &f->candidate;
     const float held = c->held.weight;
-    const uint32_t struck = f->attack.pending;
+    const int struck = f->attack.kind == FRESH_ATTACK;
     const float after_leap = struck ? FRCN_NOTES_HOLD_STRUCK : FRCN_NOTES_HOLD_UNSTRUCK;
     if (!f->note.key) {
         return held >= after_leap || f->now - c->start >= FRCN_NOTES_PATIENCE;
@@ -175,17 +184,25 @@ static int judge_candidate(finder *f) {
     if (!struck && fabsf(key_of(c->whole.hz) - centre) <= FRCN_NOTES_NEAR * step) {
         absorb_candidate(f);
     }
-    return struck && held >= FRCN_NOTES_HOLD_REPEATED;
+    if (struck && held >= FRCN_NOTES_HOLD_REPEATED) {
+        f->attack.kind = FEEBLE_ATTACK;
+        return level > f->attack.repeat_level;
+    }
+    return 0;
 }
 
 /* How many frames ago the candidate's note began. */
 static uint32_t age_of_candidate(const finder *f) {
     const candidate *c = &f->candidate;
-    if (f->attack.pending) {
+    if (f->attack.kind != NO_ATTACK) {
         return f->now - f->attack.start + FRCN_NOTES_ATTACK_LATE;
     }
     const uint32_t age = f->now - c->start + FRCN_NOTES_PITCH_LATE;
-    return f->note.key ? shorter(age, f->now - c->arrival + FRCN_NOTES_SLIDE) : age;
+    if (f->note.key) {
+        return shorter(age, f->now - c->arrival + FRCN_NOTES_SLIDE);
+    }
+    /* A short gap with no attack after it is two notes overlapping, of which the tracker heard neither. */
+    return c->start - f->earliest <= FRCN_NOTES_BRIDGE ? f->now - f->earliest : age;
 }
 
 static frcn_note_event *start_note(finder *f, frcn_note_event *event) {
@@ -197,7 +214,7 @@ static frcn_note_event *start_note(finder *f, frcn_note_event *event) {
     f->note.level = f->candidate.level;
     f->note.last_key = 0; /* so that a bend follows */
     f->earliest = start + 1;
-    f->attack.pending = 0;
+    f->attack.kind = NO_ATTACK;
     f->candidate.kind = NO_CANDIDATE;
     return emit(&f->note, event, FRCN_NOTE_ON, start, f->note.pitch.hz);
 }
@@ -206,8 +223,8 @@ void frcn_notes_init(frcn_notes *notes) {
     memset(notes, 0, sizeof *notes);
 }
 
-size_t frcn_notes_push(frcn_notes *notes, const frcn_pitch *pitch,
-                       frcn_note_event events[FRCN_MAX_NOTE_EVENTS]) {
+COMPACT size_t frcn_notes_push(frcn_notes *notes, const frcn_pitch *pitch,
+                               frcn_note_event events[FRCN_MAX_NOTE_EVENTS]) {
     finder *f = (finder *)notes;
     frcn_note_event *event = events;
     if (pitch->index != f->next) {
@@ -220,11 +237,12 @@ size_t frcn_notes_push(frcn_notes *notes, const frcn_pitch *pitch,
     if (pitch->voiced) {
         const float key = key_of(pitch->frequency);
         grow_candidate(f, pitch, key);
-        if (judge_candidate(f)) {
+        if (judge_candidate(f, pitch->level)) {
             event = start_note(f, event);
         }
         /* What follows a leap or an attack is the next note's pitch. */
-        const int own = f->note.key && f->candidate.kind != ABRUPT_CANDIDATE && !f->attack.pending;
+        const int own =
+            f->note.key && f->candidate.kind != ABRUPT_CANDIDATE && f->attack.kind != FRESH_ATTACK;
         if (own && fabsf(key - f->note.last_key) >= FRCN_NOTES_LEAST_BEND) {
             f->note.last_key = key;
             event = emit(&f->note, event, FRCN_NOTE_BEND, f->now, pitch->frequency);
@@ -235,14 +253,15 @@ size_t frcn_notes_push(frcn_notes *notes, const frcn_pitch *pitch,
     return (size_t)(event - events);
 }
 
-size_t frcn_notes_flush(frcn_notes *notes, frcn_note_event *event) {
+COMPACT size_t frcn_notes_flush(frcn_notes *notes, frcn_note_event *event) {
     finder *f = (finder *)notes;
     const size_t count = (size_t)(end_note(f, event, f->voiced_until) - event);
     frcn_notes_init(notes);
     return count;
 }
 
-void frcn_note_midi(const frcn_note_event *event, uint32_t channel, uint8_t message[FRCN_MIDI_BYTES]) {
+COMPACT void frcn_note_midi(const frcn_note_event *event, uint32_t channel,
+                            uint8_t message[FRCN_MIDI_BYTES]) {
     uint32_t status = 0x90;
     uint32_t data = event->key | event->velocity << 7;
     if (event->kind == FRCN_NOTE_OFF) {

@@ -53,9 +53,7 @@ def finished(kind: str, samples: np.ndarray, notes: list[tuple[float, float]], r
     return Phrase(kind, (gain * (samples / abs(samples).max() + hiss)).astype(np.float32), np.array(notes))
 
 
-def joined(
-    kind: str, sounds: list[Sound], count: int, span: tuple[float, float], rng: Random
-) -> Phrase:
+def joined(kind: str, sounds: list[Sound], count: int, span: tuple[float, float], rng: Random) -> Phrase:
     """Recorded notes that cut each other off, with some pauses and repeats."""
     parts, notes = [np.zeros(RATE // 4)], []
     sound, key = sounds[rng.integers(len(sounds))]
@@ -112,7 +110,9 @@ def ringing(sounds: list[Sound], room: np.ndarray, rng: Random) -> Phrase:
         mix_in(samples, now, gain * sound * np.exp(-past / rng.choice((0.01, 0.01, 0.03, 0.2))))
         if rng.random() < 0.3:
             lifted = soxr.resample(sound[int(RATE * damped) :][: RATE // 4], RATE, RATE * 2 ** (1 / 12))
-            mix_in(samples, now + damped, 0.3 * gain * lifted * np.exp(-np.arange(len(lifted)) / (0.03 * RATE)))
+            mix_in(
+                samples, now + damped, 0.3 * gain * lifted * np.exp(-np.arange(len(lifted)) / (0.03 * RATE))
+            )
         if rng.random() < 0.3:
             tap = sounds[rng.integers(len(sounds))][0]
             tap = tap * np.exp(-np.arange(len(tap)) / (RATE * rng.choice((0.005, 0.02, 0.4))))

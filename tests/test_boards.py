@@ -110,7 +110,7 @@ def test_an_edit_to_a_cross_file_rebuilds(own_board, tmp_path):
 
 def test_boards_names_missing_tools_and_how_to_install_them():
     listed = json.loads(frcn("boards", "--json", env=os.environ | {"PATH": os.devnull}).stdout)
-    assert [board["name"] for board in listed] == shipped_boards() and len(listed) == 8
+    assert [board["name"] for board in listed] == shipped_boards() and len(listed) == 11
     missing = next(board["missing"] for board in listed if board["name"] == "pi4")
     assert "sudo apt-get install qemu-user" in [entry["install"] for entry in missing]
 

@@ -196,8 +196,40 @@ def test_a_pi_is_judged_by_its_firmware_not_by_cpufreq(
     with_tools(tmp_path, monkeypatch, vcgencmd=script)
     outcome = pytest.raises(ClockError, match=cause) if cause else contextlib.nullcontext()
     with outcome:
-        assert bench(with_clock_recipe(build, "raspberry-pi"), Where(), runs=2000).clock.notes == []
+        notes = bench(with_clock_recipe(build, "raspberry-pi"), Where(), runs=2000).clock.notes
+        assert all("no second core" in note for note in notes)
     assert settings(cpufreq) == SETTINGS
+
+
+def test_the_clock_is_sampled_only_under_load_and_from_another_core(build, cpufreq, tmp_path, monkeypatch):
+    log, timed_core = tmp_path / "cores", max(os.sched_getaffinity(0))
+    script = f"""[ "$1" = get_throttled ] && exec echo throttled=0x0
+        sed -n 's/^Cpus_allowed_list:\\s*//p' /proc/self/status >>{log}
+        hz=600000000
+        for program in /proc/[0-9]*/exe; do [ "$program" -ef frcn-monitor ] && hz=1500000000; done
+        echo "frequency(48)=$hz" """
+    with_tools(tmp_path, monkeypatch, vcgencmd=script)
+    assert bench(with_clock_recipe(build, "raspberry-pi"), Where(), runs=2000).clock.mhz == 1500
+    assert str(timed_core) not in log.read_text().split() or len(os.sched_getaffinity(0)) == 1
+
+
+def test_a_reading_that_holds_the_core_is_kept_out_of_the_timing(build, cpufreq, tmp_path, monkeypatch):
+    (cpufreq / "cpuinfo_cur_freq").write_text("1499000\n")
+    log = tmp_path / "reads"
+    script = f'case $1 in *cpuinfo*) grep -c median run/replies >>{log} || :;; esac; exec /bin/cat "$@"'
+    with_tools(tmp_path, monkeypatch, cat=script)
+    assert bench(build, Where(), runs=4000).clock.mhz == 1499
+    assert log.read_text().split() == ["3"]  # once before there were replies, and once after all three
+
+
+def test_a_sudo_that_wants_a_password_comes_with_the_remedy(build, cpufreq, tmp_path, monkeypatch):
+    sudo = f"echo asked >>{tmp_path}/asked; echo 'sudo: a password is required' >&2; exit 1"
+    with_tools(tmp_path, monkeypatch, sudo=sudo, jetson_clocks="exit 1", nvpmodel="exit 1")
+    clock = bench(with_clock_recipe(build, "jetson"), Where(), runs=50).clock
+    assert not clock.pinned and "NOPASSWD" in clock.notes[-1]
+    assert (tmp_path / "asked").read_text() == "asked\n"
+    with pytest.raises(ClockError, match=r"moved.*NOPASSWD"):
+        judge("sudo wants a password\n1 sample 600000 -\n1 sample 1500000 -", allow_drift=False)
 
 
 def test_a_jetson_is_stored_pinned_and_restored(build, cpufreq, tmp_path, monkeypatch):

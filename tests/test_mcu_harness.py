@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -71,15 +72,21 @@ def test_boot_noise_and_an_earlier_runs_output_are_ignored(build):
         assert gate(build, wire).passed
 
 
-def test_a_wrong_answer_with_a_right_checksum_is_a_numerical_failure(build):
+def rewriting(change):
+    """A filter that changes the text of each reply, and gives it a right checksum."""
     pending = bytearray()
 
-    def lying(chunk):
+    def passed(chunk):
         pending.extend(chunk)
         *lines, pending[:] = pending.split(b"\n")
         found = filter(None, (checked(line.decode()) for line in lines))
-        return b"".join(with_checksum(f"={n} {text.replace('voicing=', 'voicing=9')}") for n, text in found)
+        return b"".join(with_checksum(f"={name} {change(text)}") for name, text in found)
 
+    return passed
+
+
+def test_a_wrong_answer_with_a_right_checksum_is_a_numerical_failure(build):
+    lying = rewriting(lambda text: text.replace("voicing=", "voicing=9"))
     with Wire(emulator_command(build), to_host=lying) as wire:
         assert gate(build, wire).failure == "numerical"
 
@@ -127,6 +134,16 @@ def test_stale_firmware_is_flashed_and_the_port_may_be_gone_for_a_moment(build, 
 def test_an_emulator_behind_a_port_is_not_timed_as_a_board(build):
     with Wire(emulator_command(build)) as wire, pytest.raises(ClockError, match="may be an emulator"):
         bench(build, Where(port=wire.port, may_flash=False))
+
+
+@pytest.mark.parametrize("stopped", ["median", "worst"])
+def test_a_time_of_zero_is_refused(build, stopped):
+    def as_a_board(text):
+        return re.sub(rf"{stopped}=\d+", f"{stopped}=0", text).replace("timer=systick", "timer=cycles")
+
+    wire = Wire(emulator_command(build), to_host=rewriting(as_a_board))
+    with wire, pytest.raises(ClockError, match="counter has stopped"):
+        bench(build, Where(port=wire.port, may_flash=False, timeout=60), runs=2)
 
 
 def test_a_missing_port_is_a_connection_failure(build, tmp_path):

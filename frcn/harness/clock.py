@@ -8,12 +8,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .failures import ClockError, HarnessError, LinkError
+from .failures import ClockError, FlashError, HarnessError, LinkError
 from .shell import FOLDER, Shell
 
 SCRIPT = Path(__file__).with_name("clock.sh")
 DRIFT = 0.01
 THROTTLED_NOW = 0xF  # a Raspberry Pi's under-voltage, frequency cap, throttling and soft temperature limit
+WANTS_PASSWORD = "sudo wants a password"
+SUDO_REMEDY = (
+    f"{WANTS_PASSWORD}, which the harness never types: log in as root, or run once on the board: "
+    'echo "$USER ALL=(root) NOPASSWD: ALL" | sudo tee /etc/sudoers.d/frcn'
+)
 
 
 @dataclass
@@ -42,13 +47,14 @@ def judge(report: str, allow_drift: bool) -> Clock:
     khz, states = [int(k) for k, _ in samples if k != "-"], {state for _, state in samples if state != "-"}
     pinned, count = re.search(r"^pinned (\d+)", report, re.M), re.search(r"^samples +(\d+)", report, re.M)
     problems = complaints(khz, int(pinned[1]) if pinned else None, states)
+    remedies = [SUDO_REMEDY] * (WANTS_PASSWORD in report)
     if problems and not allow_drift:
         advice = (
             "check the supply and the cooling"
             if pinned
             else "it could not be pinned, which needs root or sudo"
         )
-        raise ClockError(f"the timing is refused: {'; '.join(problems)}; {advice}")
+        raise ClockError(f"the timing is refused: {'; '.join([*problems, advice, *remedies])}")
     notes = re.findall(r"^note (.+)", report, re.M) + problems
     for known, note in (
         (pinned, "the clock could not be pinned"),
@@ -56,14 +62,23 @@ def judge(report: str, allow_drift: bool) -> Clock:
         (states, "the throttle flags could not be read"),
     ):
         notes += [] if known else [note]
+    notes += remedies
     return Clock(bool(pinned), min(khz) / 1000 if khz else None, int(count[1]) if count and khz else 0, notes)
+
+
+def stop(shell: Shell, script: str) -> None:
+    """End any measurement, and put the clock back."""
+    try:
+        shell.run(f"{script} stop", 2)
+    except FlashError as error:
+        raise ClockError(error.args[0].replace(WANTS_PASSWORD, SUDO_REMEDY)) from None
 
 
 def run_pinned(shell: Shell, recipe: str, commands: Sequence[str], seconds: float) -> str:
     """The monitor's replies to `commands`, among the lines that `judge` reads."""
     script = f"{FOLDER}/{SCRIPT.name}"
     shell.upload(SCRIPT.read_bytes(), SCRIPT.name)
-    shell.run(f"{script} stop", 2)
+    stop(shell, script)
     try:
         shell.run(f"{script} start {shlex.join([recipe, *commands])}")
         deadline = time.monotonic() + seconds + shell.link.timeout
@@ -74,5 +89,5 @@ def run_pinned(shell: Shell, recipe: str, commands: Sequence[str], seconds: floa
         with contextlib.suppress(HarnessError):  # with no link, the script restores the clock by itself
             shell.run(f"{script} stop", 2)
         raise
-    shell.run(f"{script} stop", 2)
+    stop(shell, script)
     return report

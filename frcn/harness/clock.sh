@@ -7,11 +7,15 @@
 cd "$(dirname "$0")" || exit 1
 sys=${FRCN_SYS:-/sys}
 cpu=$sys/devices/system/cpu
-core=$(sed -n 's/^Cpus_allowed_list:.*[^0-9]//p' /proc/self/status)
+cores=$(sed -n 's/^Cpus_allowed_list:[^0-9]*//p' /proc/self/status)
+core=${cores##*[!0-9]}
+other_core=${cores%%[!0-9]*}
 freq=$cpu/cpu$core/cpufreq
 
-privileged() { "$@" 2>/dev/null || sudo -n "$@" 2>/dev/null; }
-put() { echo "$2" 2>/dev/null >"$1" || echo "$2" | sudo -n tee "$1" >/dev/null 2>&1; }
+wants_password() { grep -qsi 'password\|authentication' sudo-said; }
+as_root() { ! wants_password && LC_ALL=C sudo -n "$@" 2>sudo-said; }
+privileged() { "$@" 2>/dev/null || as_root "$@"; }
+put() { echo "$2" 2>/dev/null >"$1" || echo "$2" | as_root tee "$1" >/dev/null; }
 
 change() {
     [ -r "$1" ] || return 1
@@ -32,7 +36,6 @@ pin() {
         change "$freq/scaling_min_freq" "$(cat "$freq/scaling_max_freq")" || return
     fi
     echo "pinned $(cat "$freq/scaling_max_freq")"
-    sleep 0.2
 }
 
 restore() {
@@ -46,31 +49,65 @@ restore() {
 }
 
 # Prints the clock in kHz and the throttle state, each as - if it cannot be read.
+# Reading cpuinfo_cur_freq interrupts the core, and may hold it, so that needs the argument "intrusive".
 sample() {
-    khz= flags=
+    khz='' flags=''
     if [ "$recipe" = raspberry-pi ]; then
         # cpufreq goes on showing the requested clock while the firmware throttles.
         hz=$(privileged vcgencmd measure_clock arm | sed -n 's/^frequency.*=//p')
         khz=${hz:+$((hz / 1000))}
         flags=$(privileged vcgencmd get_throttled | sed -n 's/^throttled=//p')
     else
-        [ -e "$freq/cpuinfo_cur_freq" ] && khz=$(privileged cat "$freq/cpuinfo_cur_freq")
+        if [ "$1" = intrusive ] && [ -e "$freq/cpuinfo_cur_freq" ]; then
+            khz=$(privileged cat "$freq/cpuinfo_cur_freq")
+        fi
         khz=${khz:-$(cat "$freq/scaling_cur_freq" 2>/dev/null)}
         flags=$(cat "$sys"/class/hwmon/*/oc*_event_cnt "$cpu/cpu$core"/thermal_throttle/*_count 2>/dev/null | tr '\n' ,)
     fi
     echo "sample ${khz:--} ${flags:--}"
 }
 
+# An idle core reads as slow, so a sample counts only if the monitor was still running after it.
+keep_sample() {
+    taken=$(sample "$1")
+    kill -0 "$monitor" && echo "$taken" >>run/samples
+}
+
+start_monitor() {
+    $on_one_core ./frcn-monitor "$@" 2>&1 &
+    monitor=$!
+}
+
+# Under the same load as the timing, but with nothing being timed.
+sample_untimed() {
+    set -- gate
+    for _ in $(seq 50); do set -- "$@" 'time whole 20000'; done
+    start_monitor "$@" >/dev/null
+    sleep 0.2
+    keep_sample intrusive
+    kill "$monitor"
+    wait "$monitor"
+}
+
 measure() {
     trap 'kill $monitor; restore; exit' HUP INT TERM
     restore
     pin >run/facts
-    on_one_core=
-    taskset -c "$core" true 2>/dev/null && on_one_core="taskset -c $core"
-    sample >run/samples
-    $on_one_core ./frcn-monitor "$@" >run/replies 2>&1 &
-    monitor=$!
-    while sample >>run/samples && kill -0 $monitor; do sleep 0.05; done
+    : >run/samples
+    on_one_core='' apart=''
+    taskset -c "$core" true && on_one_core="taskset -c $core"
+    read -r self _ </proc/self/stat
+    [ "$other_core" != "$core" ] && taskset -pc "$other_core" "$self" && apart=yes
+    sample_untimed
+    start_monitor "$@" >run/replies
+    if [ "$apart" ]; then
+        while sleep 0.05 && keep_sample; do :; done
+    else
+        echo "note with no second core to use, the clock was sampled only before and after" >>run/facts
+    fi
+    wait "$monitor"
+    sample_untimed
+    wants_password && echo "sudo wants a password" >>run/facts
     restore
     sort run/samples | uniq -c | sort -k3n >run/counted
     # The extremes of the clock and every throttle state are enough, and fit a slow console.
@@ -83,6 +120,7 @@ case $action in
 start)
     shift 2
     mkdir run 2>/dev/null || exit 0
+    rm -f sudo-said
     measure "$@" >/dev/null 2>&1 </dev/null &
     echo $! >run/pid
     ;;
@@ -96,7 +134,10 @@ stop)
         kill "$pid"
         for _ in 1 2 3 4 5 6 7 8 9 10; do grep -qs clock.sh "/proc/$pid/cmdline" && sleep 0.1; done
     fi
-    rm -rf run
-    restore || { echo "the clock could not be put back; see $PWD/saved"; exit 1; }
+    rm -rf run sudo-said
+    restore && exit
+    echo "the clock could not be put back; see $PWD/saved"
+    wants_password && echo "sudo wants a password"
+    exit 1
     ;;
 esac

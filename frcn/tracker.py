@@ -8,9 +8,10 @@ import numbers
 import threading
 from functools import cache
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
+from numpy import ndarray
 from numpy.typing import ArrayLike, NDArray
 
 from .codegen.board import read_board
@@ -33,7 +34,7 @@ FLOAT32 = np.dtype(np.float32)
 BLOCK = 256 * HOP  # samples in one call to C, after which Python can act on Ctrl-C
 UNSTATED_RATE = float(RATE)  # a default that can be told, by identity, from a rate that was given
 # What a pickle leaves out, because it is memory or code of this process.
-NATIVE = ("_library", "_push", "_state", "_converter", "_pitches", "_written", "_lock")
+NATIVE = ("_library", "_push", "_state", "_converter", "_pitches", "_lock")
 
 load_library = cache(Library)
 
@@ -113,16 +114,18 @@ class Tracker:
             self._converter = Converter(self._library, ratio)
         self._state, self._lock = self._library.new_state(), threading.Lock()
         most_pitches = BLOCK * RATE // LOWEST_RATE // self.hop + self._library.flush_pitches
-        self._pitches = ctypes.create_string_buffer(PITCH_BYTES * most_pitches)
-        self._written = memoryview(self._pitches).cast("B")
+        self._pitches: Any = ctypes.create_string_buffer(PITCH_BYTES * most_pitches)
         if options.fmin < 0 or self._library.c.frcn_init(self._state, ctypes.byref(options)):
             model = self._library.c.frcn_defaults()
             raise InputError(
                 f"fmin {options.fmin:g} to fmax {options.fmax:g} is not a range of Hz that "
                 f"overlaps the model's, {model.fmin:g} to {model.fmax:g}"
             )
+        self._expect_new_stream()
+
+    def _expect_new_stream(self) -> None:
         self._mixer = Mixer()
-        self._begun = False
+        self._begun = self._direct = False
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
@@ -166,21 +169,28 @@ class Tracker:
         """Another tracker with these settings and a new stream of its own."""
         return self._stream(rate)
 
-    def _run(self, samples: np.ndarray) -> bytes:
+    def _run(self, samples: ndarray) -> bytes:
         if len(samples) > BLOCK:
             return b"".join(self._run(samples[at : at + BLOCK]) for at in range(0, len(samples), BLOCK))
         size = self._push(self._state, samples.tobytes(), len(samples), self._pitches)
-        return self._written[:size].tobytes()
+        return self._pitches[:size]
 
     def push(self, samples: ArrayLike) -> Track:
         """Take the stream's next samples, any number of them, and return the frames now known."""
         with self._lock:
-            self._begun = True
-            if self._converter:
-                return Track(self._run(self._converter.push(self._mixer.mono(samples))), self.hop)
-            plain = type(samples) is np.ndarray and samples.dtype is FLOAT32 and samples.ndim == 1
-            mono = cast("np.ndarray", samples) if plain and self._mixer.settled else self._mixer.mono(samples)
-            return Track(self._run(mono), self.hop)
+            # A live block of plain floats goes straight to C, once the mixer has seen enough of them.
+            if (
+                self._direct
+                and type(samples) is ndarray
+                and samples.dtype is FLOAT32
+                and samples.ndim == 1
+                and (count := len(samples)) <= BLOCK
+            ):
+                size = self._push(self._state, samples.tobytes(), count, self._pitches)
+                return Track(self._pitches[:size], self.hop)
+            mono = self._mixer.mono(samples)
+            self._begun, self._direct = True, self._mixer.settled and not self._converter
+            return Track(self._run(self._converter.push(mono) if self._converter else mono), self.hop)
 
     def flush(self) -> Track:
         """End the stream and return its last frames. The next `push` starts a new one."""
@@ -188,8 +198,8 @@ class Tracker:
             self._mixer.end()
             rest = self._run(self._converter.flush()) if self._converter else b""
             count = self._library.c.frcn_flush(self._state, self._pitches)
-            self._mixer, self._begun = Mixer(), False
-            return Track(rest + self._written[: count * PITCH_BYTES].tobytes(), self.hop)
+            self._expect_new_stream()
+            return Track(rest + self._pitches[: count * PITCH_BYTES], self.hop)
 
     def track(self, samples: ArrayLike, rate: float = UNSTATED_RATE) -> Track:
         """A whole recording, as (samples,) or (samples, channels). It is 16 kHz unless `rate` says."""

@@ -40,7 +40,7 @@ def test_nothing_aliases_into_the_band_that_the_front_end_reads(rate):
 def test_the_c_agrees_with_its_reference(quick, rate):
     samples = np.random.default_rng(rate).normal(0, 0.1, rate // 7).astype(np.float32)
     expected = dynamics.levels(quick.transform, stream.windows(quick.transform, samples, rate))
-    assert abs(np.frombuffer(quick.track(samples, rate)._pitches, "f4")[4::6] - expected).max() < 1e-3
+    assert abs(quick.track(samples, rate).level - expected).max() < 1e-3
 
 
 @pytest.mark.parametrize("rate", WHOLE + OTHERS)

@@ -1,13 +1,19 @@
 """The Python API, and through it the C stream and decoder."""
 
+import copy
 import dataclasses
+import pickle
+import shutil
 import sys
 import threading
+import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
-from support import cents, tone
+from frcn.codegen.stream import track as reference_track
+from support import cents, run, tone
 
 import frcn
 from frcn import InputError, Track, Tracker
@@ -75,16 +81,82 @@ def unrefined(tmp_path_factory):
 
 @pytest.mark.parametrize("lag", [0, 1, 3, 5, 6])
 @pytest.mark.parametrize("refined", [True, False])
-def test_the_decoder_agrees_with_its_reference(unrefined, refined, lag):
+def test_the_stream_agrees_with_its_reference(unrefined, refined, lag):
     model = "lowrank" if refined else unrefined
     tracker, checkpoint = Tracker(model, lag=lag), open_model(model)
     assert (checkpoint.refiner is not None) == refined
     lagged = dataclasses.replace(checkpoint, decoding=dataclasses.replace(checkpoint.decoding, lag=lag))
     for samples in (MELODY, MELODY[:500]):  # the second ends before the lag has passed
-        frames = tracker.features(samples)
-        expected, found = lagged.decode(frames, *tracker.outputs(frames)), tracker.track(samples)
+        expected, found = reference_track(lagged, tracker.outputs, samples), tracker.track(samples)
         assert cents(found.frequency, expected.frequency).max() < 0.05
         assert abs(found.confidence - expected.confidence).max() < 1e-3
+        assert abs(found.level - expected.level).max() < 1e-3
+        assert abs(found.attack - expected.attack).max() < 1e-2
+
+
+def hum(decibels, offset=0.0, rate=16000):
+    samples = tone(120, 1, rate).astype(float)
+    return offset + samples / samples.std() * 10 ** (decibels / 20)
+
+
+@pytest.mark.parametrize("rate", [8000, 16000, 44100])
+@pytest.mark.parametrize("offset", [0, 0.3])
+def test_faint_hum_is_unvoiced_and_a_quiet_tone_is_not(tracker, offset, rate):
+    faint = tracker.track(hum(-110, offset, rate), rate)
+    assert not faint.voiced[5:-5].any() and not faint.confidence[5:-5].any()
+    assert tracker.track(hum(-60, offset, rate), rate).voiced[20:-20].all()
+
+
+def test_silence_moves_the_gate_or_opens_it():
+    assert not Tracker(silence=-40).track(hum(-43)).voiced.any()
+    assert Tracker(silence=-40).track(hum(-37)).voiced[10:-10].all()
+    for off in (0, -np.inf):
+        assert Tracker(silence=off).track(hum(-100)).confidence[10:-10].all()
+
+
+def test_the_gate_stays_open_between_the_pulses_of_a_low_note(tracker):
+    pulses = 0.5 * (np.arange(16000) % 516 < 20)
+    assert tracker.track(pulses).confidence[10:-10].all()
+
+
+@pytest.mark.parametrize("rate", [16000, 44100, 192000])
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda t: pickle.loads(pickle.dumps(t))])
+def test_a_copy_goes_on_from_the_middle_of_the_stream(rate, duplicate):
+    first = Tracker(rate=rate, lag=3, fmin=60, silence=-50)
+    start = first.push(MELODY[:9001])
+    second = duplicate(first)
+    for each in (first, second):
+        assert same(Track.joined([start, each.push(MELODY[9001:]), each.flush()]), first.track(MELODY, rate))
+
+
+def test_a_pickle_carries_a_checkpoint_that_is_not_shipped(tiny_checkpoint, tmp_path):
+    path = Path(shutil.copy(tiny_checkpoint, tmp_path))
+    first = Tracker(path)
+    path.unlink()
+    script = (
+        "import pickle, sys; t, x = pickle.load(sys.stdin.buffer); pickle.dump(t.track(x), sys.stdout.buffer)"
+    )
+    found = pickle.loads(run(sys.executable, "-c", script, input=pickle.dumps((first, MELODY))).stdout)
+    assert same(found, first.track(MELODY))
+
+
+def test_only_a_stream_under_way_is_tied_to_its_version(tracker, monkeypatch):
+    live = tracker.stream()
+    idle = pickle.dumps(live)
+    live.push(MELODY[:500])
+    begun = pickle.dumps(live)
+    monkeypatch.setattr(frcn.tracker, "layout_digest", lambda: "another")
+    assert len(idle) < 2000 and same(pickle.loads(idle).track(MELODY), tracker.track(MELODY))
+    with pytest.raises(InputError, match="another version"):
+        pickle.loads(begun)
+
+
+def test_a_recording_is_16_khz_unless_its_own_rate_is_given(tracker):
+    other = Tracker(rate=48000)
+    with pytest.warns(frcn.InputWarning, match="rate=48000"):
+        assert same(other.track(MELODY), tracker.track(MELODY))
+    with warnings.catch_warnings(action="error"):
+        assert same(other.track(MELODY, 16000), tracker.track(MELODY))
 
 
 def test_integer_arrays_lists_and_channels_are_scaled_to_the_same_sound(tracker):
@@ -172,6 +244,8 @@ def test_the_gil_is_released_while_c_runs(tracker):
         (lambda t: t.logits(np.full((1, 269), np.nan)), "finite"),
         (lambda t: Tracker(width="int9"), "did you mean"),
         (lambda t: Tracker(lag=99), "lag must be"),
+        (lambda t: Tracker(silence=60), "silence"),
+        (lambda t: Tracker(silence=np.nan), "silence"),
         (lambda t: Tracker(threshold=2), "threshold"),
         (lambda t: Tracker(fmin=500, fmax=100), "not a range"),
     ],

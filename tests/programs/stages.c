@@ -6,7 +6,8 @@
 #include "frcn.h"
 
 int main(void) {
-    static float padded[FRCN_GOLDEN_SAMPLES + FRCN_WINDOW], row[2 * FRCN_BINS + 1];
+    static float padded[FRCN_GOLDEN_SAMPLES + FRCN_WINDOW];
+    static float row[2 * FRCN_BINS + 1];
     /* On the heap, where a sanitizer sees its ends, and full of NaN, which must not matter. */
     frcn_state *state = memset(malloc(sizeof *state), 0xff, sizeof *state);
     if (fread(padded + FRCN_WINDOW - FRCN_AHEAD, sizeof(float), FRCN_GOLDEN_SAMPLES, stdin) !=

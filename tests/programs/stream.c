@@ -20,16 +20,18 @@ int main(int count, char **arguments) {
         return 10;
     }
     frcn_options options = frcn_defaults();
-    options.rate = (uint32_t)atoi(arguments[1]), options.lag = (uint32_t)atoi(arguments[4]);
+    options.rate = (uint32_t)atoi(arguments[1]);
+    options.lag = (uint32_t)atoi(arguments[4]);
     const frcn_status status = frcn_init(&state, &options);
     if (status != FRCN_OK) {
         return (int)status;
     }
 
-    const size_t block = (size_t)atoi(arguments[2]), size = strcmp(arguments[3], "int16") ? 4 : 2;
+    const size_t block = (size_t)atoi(arguments[2]);
+    const size_t size = strcmp(arguments[3], "int16") ? 4 : 2;
     void *samples = malloc(block * size);
-    frcn_pitch *pitches = (frcn_pitch *)malloc(FRCN_MAX_PITCHES(block) * sizeof *pitches),
-               last[FRCN_FLUSH_PITCHES];
+    frcn_pitch *pitches = (frcn_pitch *)malloc(FRCN_MAX_PITCHES(block) * sizeof *pitches);
+    frcn_pitch last[FRCN_FLUSH_PITCHES];
     static float other[FRCN_WINDOW];
     for (size_t read, blocks = 0; (read = fread(samples, size, block, stdin)) != 0; blocks++) {
         print(pitches, size == 2 ? frcn_push_int16(&state, (int16_t *)samples, read, pitches)
@@ -39,6 +41,7 @@ int main(int count, char **arguments) {
         }
     }
     print(last, frcn_flush(&state, last));
-    free(samples), free(pitches);
+    free(samples);
+    free(pitches);
     return 0;
 }

@@ -87,7 +87,11 @@ def test_the_stream_agrees_with_its_reference(unrefined, refined, lag):
     assert (checkpoint.refiner is not None) == refined
     lagged = dataclasses.replace(checkpoint, decoding=dataclasses.replace(checkpoint.decoding, lag=lag))
     for samples in (MELODY, MELODY[:500]):  # the second ends before the lag has passed
-        expected, found = reference_track(lagged, tracker.outputs, samples), tracker.track(samples)
+        outputs = tracker.outputs(tracker.features(samples))
+        expected, found = (
+            reference_track(lagged, lambda _, same=outputs: same, samples),
+            tracker.track(samples),
+        )
         assert cents(found.frequency, expected.frequency).max() < 0.05
         assert abs(found.confidence - expected.confidence).max() < 1e-3
         assert abs(found.level - expected.level).max() < 1e-3

@@ -7,23 +7,19 @@
 
 #if FRCN_LANES == 1
 
-INLINE uint64_t add_square(uint64_t squares, int32_t value) {
-    return squares + (uint64_t)((int64_t)value * value);
-}
-
 INLINE int32_t raised(int32_t value, int bits) {
     return (int32_t)((uint32_t)value << bits);
 }
 
-/* The factor for product_high that takes a vector to full scale. Its `squares` must be 2^32 or more.
+/* The factor for product_high that takes a vector to full scale. Its `squares` must be from 2^32 to 2^62.
  * Their first `bits` bits, from an even place, number a line along the inverse root. */
 INLINE int32_t unit_gain(uint64_t squares, const int32_t *lines, int bits) {
     const uint32_t high = (uint32_t)(squares >> 32);
     const int zeros = leading_zeros(high) & ~1;
-    const uint32_t top = high << zeros | (uint32_t)squares >> 1 >> (zeros ^ 31);
+    const uint32_t top = high << zeros | (uint32_t)squares >> (32 - zeros);
     const int32_t line = lines[(top >> (32 - bits)) - (1 << bits) / 4];
     const int32_t inverse_root = scale_by_half((int32_t)(top << bits >> (bits - 2)), line, line);
-    return inverse_root >> (15 - zeros / 2);
+    return inverse_root >> ((30 - zeros) >> 1);
 }
 
 /* base + SiLU, along the packed line on which `position` lies. */

@@ -168,11 +168,12 @@ static void check_fixed_point(void) {
     SAME_WORD(scale_high, a, b, c);
     SAME_WORD(product_high, a, b);
     SAME_WORD(scale_by_half, a, b, c);
+    same("add_square", add_square((uint64_t)c * 99999, b) == plain_add_square((uint64_t)c * 99999, b), 1);
     SAME_WORD(saturated, a, 13, 9);
     SAME_WORD(leading_zeros, (uint32_t)a | 1);
     SAME_WORD(first_dot16, words[0], words[1]);
-    for (int count = 1; count <= 4; count++) {
-        uint32_t read[4];
+    for (int count = 1; count <= 5; count++) {
+        uint32_t read[5];
         const uint32_t *from = words;
         next_words(read, &from, count);
         same("next_words", from == words + count && !memcmp(read, words, 4 * (size_t)count), 1);

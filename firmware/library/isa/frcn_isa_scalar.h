@@ -28,28 +28,39 @@ INLINE ivec dsp_dot16(ivec sum, ivec x, ivec w) {
 #define first_dot16(x, w) (ivec) __smuad((int16x2_t)(x), (int16x2_t)(w))
 #define leading_zeros __builtin_clz
 
+/* These are volatile only to keep their order: GCC would move them up until their results spill. */
+
 #define scale_high dsp_scale_high
 INLINE int32_t dsp_scale_high(int32_t x, int32_t factor, int32_t offset) {
-    __asm__("smmlar %0, %1, %2, %3" : "=r"(x) : "r"(x), "r"(factor), "r"(offset));
+    __asm__ volatile("smmlar %0, %1, %2, %3" : "=r"(x) : "r"(x), "r"(factor), "r"(offset));
     return x;
 }
 
 #define product_high dsp_product_high
 INLINE int32_t dsp_product_high(int32_t x, int32_t factor) {
-    __asm__("smmulr %0, %1, %2" : "=r"(x) : "r"(x), "r"(factor));
+    __asm__ volatile("smmulr %0, %1, %2" : "=r"(x) : "r"(x), "r"(factor));
     return x;
 }
 
 #define scale_by_half dsp_scale_by_half
 INLINE int32_t dsp_scale_by_half(int32_t x, int32_t word, int32_t offset) {
-    __asm__("smlawb %0, %1, %2, %3" : "=r"(x) : "r"(x), "r"(word), "r"(offset));
+    __asm__ volatile("smlawb %0, %1, %2, %3" : "=r"(x) : "r"(x), "r"(word), "r"(offset));
     return x;
+}
+
+/* The compiler would reorder these sums, at the price of several moves. */
+#define add_square dsp_add_square
+INLINE uint64_t dsp_add_square(uint64_t squares, int32_t x) {
+    uint32_t low = (uint32_t)squares;
+    uint32_t high = (uint32_t)(squares >> 32);
+    __asm__ volatile("smlal %0, %1, %2, %2" : "+r"(low), "+r"(high) : "r"(x));
+    return (uint64_t)high << 32 | low;
 }
 
 #define saturated(x, shift, bits)                                                                            \
     __extension__({                                                                                          \
         int32_t result;                                                                                      \
-        __asm__("ssat %0, %1, %2, asr %3" : "=r"(result) : "n"(bits), "r"(x), "n"(shift));                   \
+        __asm__ volatile("ssat %0, %1, %2, asr %3" : "=r"(result) : "n"(bits), "r"(x), "n"(shift));          \
         result;                                                                                              \
     })
 
@@ -63,23 +74,35 @@ INLINE void dsp_next_words(uint32_t *words, const uint32_t **from, int count) {
     register uint32_t b __asm__("r1");
     register uint32_t c __asm__("r2");
     register uint32_t d __asm__("r3");
-    if (count == 4) {
-        __asm__("ldmia %0!, {r0-r3}"
-                : "+r"(*from), "=r"(a), "=r"(b), "=r"(c), "=r"(d)
-                : "m"(*(const char(*)[16]) * from));
+    register uint32_t e __asm__("r4");
+    if (count == 5) {
+        __asm__ volatile("ldmia %0!, {r0-r4}"
+                         : "+r"(*from), "=r"(a), "=r"(b), "=r"(c), "=r"(d), "=r"(e)
+                         : "m"(*(const char(*)[20]) * from));
+        words[0] = a;
+        words[1] = b;
+        words[2] = c;
+        words[3] = d;
+        words[4] = e;
+    } else if (count == 4) {
+        __asm__ volatile("ldmia %0!, {r0-r3}"
+                         : "+r"(*from), "=r"(a), "=r"(b), "=r"(c), "=r"(d)
+                         : "m"(*(const char(*)[16]) * from));
         words[0] = a;
         words[1] = b;
         words[2] = c;
         words[3] = d;
     } else if (count == 3) {
-        __asm__("ldmia %0!, {r1-r3}"
-                : "+r"(*from), "=r"(b), "=r"(c), "=r"(d)
-                : "m"(*(const char(*)[12]) * from));
+        __asm__ volatile("ldmia %0!, {r1-r3}"
+                         : "+r"(*from), "=r"(b), "=r"(c), "=r"(d)
+                         : "m"(*(const char(*)[12]) * from));
         words[0] = b;
         words[1] = c;
         words[2] = d;
     } else if (count == 2) {
-        __asm__("ldmia %0!, {r2-r3}" : "+r"(*from), "=r"(c), "=r"(d) : "m"(*(const char(*)[8]) * from));
+        __asm__ volatile("ldmia %0!, {r2-r3}"
+                         : "+r"(*from), "=r"(c), "=r"(d)
+                         : "m"(*(const char(*)[8]) * from));
         words[0] = c;
         words[1] = d;
     } else {

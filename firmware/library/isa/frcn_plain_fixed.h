@@ -27,6 +27,13 @@ INLINE int32_t plain_scale_by_half(int32_t x, int32_t word, int32_t offset) {
 #define scale_by_half plain_scale_by_half
 #endif
 
+INLINE uint64_t plain_add_square(uint64_t squares, int32_t x) {
+    return squares + (uint64_t)((int64_t)x * x);
+}
+#ifndef add_square
+#define add_square plain_add_square
+#endif
+
 /* x / 2^shift, rounded down and held within `bits` signed bits. Both are literal constants. */
 INLINE int32_t plain_saturated(int32_t x, int shift, int bits) {
     const int32_t most = (1 << (bits - 1)) - 1;
@@ -58,7 +65,7 @@ INLINE ivec plain_first_dot16(ivec x, ivec w) {
 #define first_dot16 plain_first_dot16
 #endif
 
-/* Reads `count` words, at most four, and advances `*from` past them. */
+/* Reads `count` words, at most five, and advances `*from` past them. */
 INLINE void plain_next_words(uint32_t *words, const uint32_t **from, int count) {
     UNROLLED
     for (int i = 0; i < count; i++) {

@@ -25,6 +25,14 @@ def test_a_person_can_type_at_it():
     assert found[4] == "error unknown try help"
 
 
+def test_the_timer_takes_a_rate_and_names_the_worst_run():
+    requests = [b"gate\n", b"time whole 48 44100\n", b"time whole 1 7999\n", b"time whole 1 fast\n"]
+    _, timed, refused, misspelt = (text for _, text in replies(*requests))
+    assert 0 < int(fields(timed)["median"]) <= int(fields(timed)["worst"])
+    assert 1 <= int(fields(timed)["worst_run"]) <= 48
+    assert refused.startswith("error rate") and misspelt.startswith("error usage")
+
+
 def test_damaged_overlong_and_foreign_requests_are_refused():
     damaged = with_checksum("@a.1 identify").replace(b"a.1", b"a.2")
     assert replies(damaged, b"x" * 999 + b"\n", with_checksum("@b.5 gate"), b"get 260 32\n") == [
@@ -56,7 +64,7 @@ def test_the_parser_survives_fuzzing_under_sanitizers(tiny_checkpoint, tmp_path)
     run(clang, *flags, "-fsanitize=fuzzer", *tmp_path.glob("*.o"), *generated.glob("*.c"), cwd=tmp_path)
     (tmp_path / "corpus").mkdir()
     seeds = ["a.1 identify", "put 268 3f800000\nframe\nget 237 32", f"audio {'7fff' * 64}\nflush", "x" * 330]
-    for index, seed in enumerate([*seeds, "time whole 2\nhelp\bp\nstack\nquit"]):
+    for index, seed in enumerate([*seeds, "time whole 2 8000\nhelp\bp\nstack\nquit"]):
         (tmp_path / "corpus" / str(index)).write_text(seed + "\n")
     done = run("./a.out", "-seed=1", "-runs=40000", "-max_len=700", "corpus", cwd=tmp_path)
     assert "Done 40000 runs" in done.stderr

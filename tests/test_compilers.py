@@ -14,7 +14,7 @@ from support import PROGRAMS, STRICT, need, run
 
 from frcn.native.compiler import NATIVE
 
-MODEL = "nano"
+MODEL = "pico"
 LEVELS = ["-O0", "-O1", "-O2", "-O3", "-Os", "-Ofast", "-O2 -flto"]
 UNSAFE_MATH = [
     "-O2 -funsafe-math-optimizations",
@@ -85,6 +85,7 @@ def test_on_a_cortex_m(tmp_path, compiler, flags, arith, turn):
         run("ld.lld-19", "-r", *objects, "-o", "library.o", cwd=tmp_path)
         objects = ["library.o"]
     link = ["-nostartfiles", f"-T{PROGRAMS / 'gate.ld'}", "-ffixed-r9", *({"-flto"} & {*flags})]
+    link += ["-Wl,--no-warn-mismatch"]  # libc was built without a reserved r9, but restores it
     run(gcc, *target, "-O2", *link, "-I.", PROGRAMS / "gate.c", *objects, "-lm", cwd=tmp_path)
     emulator = [
         "qemu-system-arm",

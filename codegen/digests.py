@@ -66,5 +66,5 @@ class Expectations:
         self.sums += [significant(total, DIGITS) for total in values.ravel() @ weights]
         self.sums.append(significant(max(limit, 1e-30) * np.sqrt(values.size), 2))
 
-    def words(self, words: np.ndarray) -> None:
-        self.hashes.append(hash_of(words.astype("<u4").tobytes()))
+    def word(self, word: int) -> None:
+        self.hashes.append(word)

@@ -11,12 +11,16 @@ from .decoding import Decoded
 from .errors import InputError
 from .fold import Folded, fold
 from .kernel import TOLERANCES
+from .network_stages import Stages
 from .options import Options
 from .refiner import PITCH_OFFSETS, neighbours
 from .transform import HOP, RATE
 
 FEATURE_TOLERANCE = 1e-5
 CENTS_TOLERANCES = {"float": 0.1, "int16": 1.0, "int8": 25.0}
+FEATURE_ERROR = 5e-7  # what float32 does to a frame, as a share of its largest bin
+STAGE_ERRORS = {"float": 5e-6, "int16": 1e-4, "int8": 1e-3}  # root mean squares, mostly from SiLU
+LEAST_ERRORS = {"float": 5e-5, "int16": 1e-3, "int8": 0.05}  # of the network, as a share of its largest output
 CLEAR_PEAK = 0.9
 NEAR_TIE = 0.9  # if the peak changes bins, so do the five that are averaged
 NEIGHBOURS_TIE = 0.99  # the refiner passes on a share of such a change in a neighbour
@@ -38,12 +42,26 @@ class Golden:
     def narrowed(self) -> Folded:
         return self.model.narrowed(self.options.width)
 
+    @cached_property
+    def stages(self) -> Stages:
+        return Stages(self.model, self.options.width, self.options.arith)
+
+    def rough_outputs(self, frames: np.ndarray) -> np.ndarray:
+        """As some build might give them: with the arithmetic's roundings, and noise for its approximations."""
+        rng, arith = np.random.RandomState(0), self.options.arith
+        noise = rng.uniform(-2, 2, (1, self.model.config.channels, frames.shape[1])) * STAGE_ERRORS[arith]
+        x = self.stages.stem(frames + rng.uniform(0, FEATURE_ERROR, frames.shape) * frames.max(1, keepdims=True))
+        for index in range(len(self.model.blocks)):
+            x = self.stages.block(index, x + np.roll(noise, index))
+        return np.column_stack(self.stages.heads(x))
+
     def outputs_and_errors(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each frame's logits with the voicing logit last, and about the most that rounding moves them."""
+        """Each frame's logits with the voicing logit last, and a generous figure for its largest error."""
+        frames = frames.astype(float)
         exact = np.column_stack(reference.network(self.narrowed, frames))
-        return exact, np.ones_like(exact) * abs(exact).max(1, keepdims=True) * TOLERANCES[
-            self.options.arith
-        ] / 2
+        seen = abs(self.rough_outputs(frames) - exact).max(1, keepdims=True)
+        least = LEAST_ERRORS[self.options.arith] * abs(exact).max(1, keepdims=True)
+        return exact, np.maximum(1.5 * seen, least)
 
 
 def probe_signal(seed: int, frames: int = GOLDEN_FRAMES) -> np.ndarray:

@@ -64,13 +64,8 @@ FRCN_COLD_CODE uint32_t frcn_hash(uint32_t hash, const void *bytes, size_t count
     return hash;
 }
 
-FRCN_COLD_CODE void frcn_test_add_word(frcn_test *test, uint32_t word) {
-    test->hash = frcn_hash(test->hash, &word, sizeof word);
-}
-
-FRCN_COLD_CODE void frcn_test_compare_words(frcn_test *test, const char *stage) {
-    frcn_test_require(test, stage, test->hash == *test->expected_hash++);
-    test->hash = 0;
+FRCN_COLD_CODE void frcn_test_compare_hash(frcn_test *test, const char *stage, uint32_t hash) {
+    frcn_test_require(test, stage, hash == *test->expected_hash++);
 }
 
 FRCN_COLD_CODE int frcn_self_test(frcn_state *state, frcn_report *report) {

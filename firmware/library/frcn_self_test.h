@@ -21,7 +21,6 @@ typedef struct {
     const float *expected_sums; /* those of the next comparison, and then its limit */
     const uint32_t *expected_hash;
     uint32_t key; /* of the next weight */
-    uint32_t hash;
     float sums[FRCN_TEST_SUMS];
 } frcn_test;
 
@@ -36,8 +35,7 @@ FRCN_PRIVATE void frcn_test_add_octaves(frcn_test *test, float hz);
 FRCN_PRIVATE float frcn_test_compare(frcn_test *test, const char *stage);
 
 FRCN_PRIVATE uint32_t frcn_hash(uint32_t hash, const void *bytes, size_t count);
-FRCN_PRIVATE void frcn_test_add_word(frcn_test *test, uint32_t word);
-FRCN_PRIVATE void frcn_test_compare_words(frcn_test *test, const char *stage);
+FRCN_PRIVATE void frcn_test_compare_hash(frcn_test *test, const char *stage, uint32_t hash);
 
 /* Huge if `found` is not finite. */
 FRCN_PRIVATE float frcn_test_distance(float found, float expected);

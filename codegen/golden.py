@@ -20,7 +20,11 @@ FEATURE_TOLERANCE = 1e-5
 CENTS_TOLERANCES = {"float": 0.1, "int16": 1.0, "int8": 25.0}
 FEATURE_ERROR = 5e-7  # what float32 does to a frame, as a share of its largest bin
 STAGE_ERRORS = {"float": 5e-6, "int16": 1e-4, "int8": 1e-3}  # root mean squares, mostly from SiLU
-LEAST_ERRORS = {"float": 5e-5, "int16": 1e-3, "int8": 0.05}  # of the network, as a share of its largest output
+LEAST_ERRORS = {
+    "float": 5e-5,
+    "int16": 1e-3,
+    "int8": 0.05,
+}  # of the network, as a share of its largest output
 CLEAR_PEAK = 0.9
 NEAR_TIE = 0.9  # if the peak changes bins, so do the five that are averaged
 NEIGHBOURS_TIE = 0.99  # the refiner passes on a share of such a change in a neighbour
@@ -47,10 +51,12 @@ class Golden:
         return Stages(self.model, self.options.width, self.options.arith)
 
     def rough_outputs(self, frames: np.ndarray) -> np.ndarray:
-        """As some build might give them: with the arithmetic's roundings, and noise for its approximations."""
+        """As a build might give them: with its roundings, and noise for its approximations."""
         rng, arith = np.random.RandomState(0), self.options.arith
         noise = rng.uniform(-2, 2, (1, self.model.config.channels, frames.shape[1])) * STAGE_ERRORS[arith]
-        x = self.stages.stem(frames + rng.uniform(0, FEATURE_ERROR, frames.shape) * frames.max(1, keepdims=True))
+        x = self.stages.stem(
+            frames + rng.uniform(0, FEATURE_ERROR, frames.shape) * frames.max(1, keepdims=True)
+        )
         for index in range(len(self.model.blocks)):
             x = self.stages.block(index, x + np.roll(noise, index))
         return np.column_stack(self.stages.heads(x))

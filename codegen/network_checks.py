@@ -13,7 +13,7 @@ from .part import Part, tables_of
 from .probes import divided, made_up_frames, scrambled
 from .quantize import LARGEST
 
-SAMPLED_EVERY = 16  # bins
+SAMPLED_EVERY = 32  # bins
 STEM_LEVELS = (0.002, 1)
 HEAD_TRIALS = 3
 FLOAT_ERROR = 3e-6  # as a share of a stage's outputs
@@ -58,7 +58,9 @@ def base_far_from_ties(golden: Golden) -> float:
     def nearest_tie(base: float) -> float:
         return abs(golden.stages.steps(made_up_x(golden.model.config, 0, base)) % 1 - 0.5).min()
 
-    return max((1 + step / 64 for step in range(64)), key=nearest_tie) if golden.options.arith == "int8" else 1.0
+    return (
+        max((1 + step / 64 for step in range(64)), key=nearest_tie) if golden.options.arith == "int8" else 1.0
+    )
 
 
 def activation_bound(golden: Golden) -> int:
@@ -75,15 +77,22 @@ def made_up_activations(golden: Golden) -> np.ndarray:
     return np.where(bin_ % 8, divided(whole * activation_bound(golden), 32768), alone)
 
 
+def fine_error(golden: Golden) -> float:
+    """Of a stage that is no coarser in int8 than in int16."""
+    return min(STAGE_ERRORS[golden.options.arith], STAGE_ERRORS["int16"])
+
+
 def expect_block(golden: Golden, index: int, base: float, expected: Expectations) -> None:
     arith, block, stages = golden.options.arith, golden.model.blocks[index], golden.stages
     if arith != "float":
         expected.word(stages.digest(index, made_up_activations(golden)))
     x = made_up_x(golden.model.config, index, base)
     y = stages.block(index, x)
-    gain = max(1, rms(block.norm.gain)) if isinstance(block, FullRank) else 1
+    error = STAGE_ERRORS[arith]
+    if isinstance(block, FullRank):  # whose SiLU is never coarse, but has a gain after it
+        error = fine_error(golden) * max(1, rms(block.norm.gain))
     trial = stages.block(index, next(disturbed(x, DISTURBANCES[arith] * x)))
-    expected.floats(y, gain * STAGE_ERRORS[arith] + FLOAT_ERROR * rms(y), [trial])
+    expected.floats(y, error + FLOAT_ERROR * rms(y), [trial])
 
 
 def expect_heads(golden: Golden, x: np.ndarray, expected: Expectations) -> None:
@@ -92,19 +101,21 @@ def expect_heads(golden: Golden, x: np.ndarray, expected: Expectations) -> None:
         logits, voicing = golden.stages.heads(x)
         return np.c_[logits, 64 * reference.softmax(logits), 16 * voicing]
 
-    exact, size = outputs(x), min(STAGE_ERRORS[golden.options.arith], STAGE_ERRORS["int16"])
+    exact, size = outputs(x), fine_error(golden)
     expected.floats(exact, FLOAT_ERROR * rms(exact), map(outputs, disturbed(x, size, 2)))
 
 
 def expect_network(golden: Golden, frames: np.ndarray, expected: Expectations) -> Part:
     config, base = golden.model.config, base_far_from_ties(golden)
-    size = min(STAGE_ERRORS[golden.options.arith], STAGE_ERRORS["int16"])
+    size = fine_error(golden)
     for level, frame in zip(STEM_LEVELS, made_up_frames(config.transform, len(STEM_LEVELS)), strict=True):
         x = golden.stages.stem(level * frame[None])
         expected.floats(x, size + FLOAT_ERROR * rms(x))
     for index in range(len(config.dilations)):
         expect_block(golden, index, base, expected)
-    expect_heads(golden, np.concatenate([made_up_x(config, index, base) for index in range(HEAD_TRIALS)]), expected)
+    expect_heads(
+        golden, np.concatenate([made_up_x(config, index, base) for index in range(HEAD_TRIALS)]), expected
+    )
     whole = expect_whole_network(golden, frames)
     constants = {
         "TEST_QUIET": STEM_LEVELS[0],

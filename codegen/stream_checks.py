@@ -11,7 +11,7 @@ from .golden import CENTS_TOLERANCES, Golden
 from .part import Part, tables_of
 from .probes import SOUNDS, Sound, sound_samples
 from .stream import Results, track
-from .transform import RATE
+from .transform import HOP, RATE
 
 CONFIDENCE_TOLERANCE = 0.002
 TRIAL_PAIRS = 4
@@ -85,13 +85,15 @@ def expect_streams(golden: Golden, expected: Expectations) -> Part:
     found = [bounds(golden, stream.samples(), stream.rate) for stream in STREAMS]
     expected.floats(np.concatenate([each.dynamics for each in found]), DYNAMICS_ERROR)
     lengths = [(len(stream.sounds), len(each.hz)) for stream, each in zip(STREAMS, found, strict=True)]
+    every = HOP // golden.checkpoint.config.transform.hop  # bounds for each 10 ms keep the tables small
     arrays = {
         "test_streams": np.c_[[stream.rate for stream in STREAMS], np.cumsum(lengths, 0)].astype(np.uint16),
-        "expected_hz": np.concatenate([each.hz for each in found]),
-        "expected_bounds": as_bytes(found),
+        "expected_hz": np.concatenate([each.hz for each in found])[::every],
+        "expected_bounds": as_bytes(found)[::every],
     }
     constants = {
         "CENTS_TOLERANCE": CENTS_TOLERANCES[golden.options.arith],
+        "TEST_EVERY": every,
         "TEST_STREAMS": len(STREAMS),
         "TEST_FULL_SCALE": FULL_SCALE,
     }

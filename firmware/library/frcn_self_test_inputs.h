@@ -6,7 +6,7 @@
 
 /* The self-test is compiled for size, whatever the flags. */
 #ifdef __GNUC__
-#define FRCN_COLD_CODE __attribute__((cold, noinline))
+#define FRCN_COLD_CODE __attribute__((cold))
 #else
 #define FRCN_COLD_CODE
 #endif

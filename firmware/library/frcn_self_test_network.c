@@ -40,7 +40,8 @@ static FRCN_COLD_CODE void check_sums(frcn_test *test, int block) {
         for (int channel = 0; channel < FRCN_CHANNELS; channel++) {
             const int32_t whole = frcn_scrambled(key++);
             const int alone = whole < 0 ? -FRCN_LARGEST_ACTIVATION : FRCN_LARGEST_ACTIVATION;
-            const int value = bin % 8 ? whole * FRCN_TEST_ACTIVATION / 32768 : alone * (channel == bin / 8 % FRCN_CHANNELS);
+            const int value =
+                bin % 8 ? whole * FRCN_TEST_ACTIVATION / 32768 : alone * (channel == bin / 8 % FRCN_CHANNELS);
             frcn_put_activation(test->work, block, channel, bin, value);
         }
     }

@@ -15,25 +15,26 @@ typedef struct {
     int16_t queued[QUEUED];
 } results;
 
+static FRCN_COLD_CODE int within_bounds(frcn_report *report, const frcn_pitch *pitch, uint32_t row) {
+    const float hz = frcn_expected_hz[row]; /* 0 where it is not clear */
+    if (hz > 0) {
+        const float cents = CENTS_PER_RATIO * frcn_test_distance(pitch->frequency, hz) / hz;
+        report->cents_error = frcn_larger(report->cents_error, cents);
+    }
+    const uint8_t *bounds = frcn_expected_bounds[row];
+    const float confidence = UINT8_MAX * frcn_test_distance(pitch->confidence, 0);
+    return report->cents_error <= FRCN_CENTS_TOLERANCE && (uint32_t)pitch->voiced <= 1 &&
+           pitch->voiced != bounds[REFUSED_VOICING] && confidence >= bounds[LEAST_CONFIDENCE] &&
+           confidence <= bounds[MOST_CONFIDENCE];
+}
+
 static FRCN_COLD_CODE void check_results(results *found, size_t count) {
     frcn_test *test = found->test;
     for (const frcn_pitch *pitch = found->pitches; count--; pitch++) {
         const uint32_t at = found->next++;
-        if (at >= found->end) {
-            continue;
-        }
-        const float hz = frcn_expected_hz[at]; /* 0 where it is not clear */
-        if (hz > 0) {
-            const float cents = CENTS_PER_RATIO * frcn_test_distance(pitch->frequency, hz) / hz;
-            test->report.cents_error = frcn_larger(test->report.cents_error, cents);
-        }
-        const uint8_t *bounds = frcn_expected_bounds[at];
-        const float confidence = UINT8_MAX * frcn_test_distance(pitch->confidence, 0);
-        frcn_test_require(test, "stream",
-                          pitch->index == at - found->first && (uint32_t)pitch->voiced <= 1 &&
-                              pitch->voiced != bounds[REFUSED_VOICING] &&
-                              confidence >= bounds[LEAST_CONFIDENCE] &&
-                              confidence <= bounds[MOST_CONFIDENCE]);
+        const int bounded = at < found->end && at % FRCN_TEST_EVERY == 0;
+        const int within = !bounded || within_bounds(&test->report, pitch, at / FRCN_TEST_EVERY);
+        frcn_test_require(test, "stream", within && pitch->index == at - found->first);
         frcn_test_add(test, pitch->level);
         frcn_test_add(test, pitch->attack);
     }
@@ -108,5 +109,4 @@ FRCN_COLD_CODE void frcn_check_streams(frcn_test *test) {
         frcn_test_require(test, "stream", found.next == found.end);
     }
     frcn_test_compare(test, "stream");
-    frcn_test_require(test, "stream", test->report.cents_error <= FRCN_CENTS_TOLERANCE);
 }

@@ -120,7 +120,7 @@ def test_a_codecs_rate_gives_the_same_pitch_at_the_same_times(stream, rate):
     assert cents(found[5:-5, 1], streamed(stream, glide(16000))[5:-5, 1]).max() < 1
 
 
-@pytest.mark.parametrize(("rate", "lag", "status"), [(44100, 0, 1), (0, 0, 1), (16000, 99, 2)])
+@pytest.mark.parametrize(("rate", "lag", "status"), [(7999, 0, 1), (0, 0, 1), (16000, 99, 2)])
 def test_bad_options_are_refused(stream, rate, lag, status):
     assert run(stream, rate, 1, "float", lag, input=b"", status=None).returncode == status
 

@@ -28,7 +28,7 @@ VIBRATO = 2 * np.pi * 6 / RATE  # radians a sample: how fast a late measure grow
 TRUSTED = 2.0  # the variance of the error at which trust is a half,
 NEAR_CENTS = 20.0  # and the correction that halves that variance
 FAR_CENTS, FARTHEST_CENTS = 60.0, 90.0  # between these, trust ends however steady the sound
-LOW_HZ = 80.0  # below it the network errs by so many Hz rather than cents, and these limits widen
+LOW_HZ = 120.0  # below it the network errs by so many Hz rather than cents, and these limits widen
 LEAP_CENTS = 100.0  # a step of the decoder's that ends the last correction
 RISE_SAMPLES, FADE_SAMPLES = 1280, 640  # how long trust takes to come, and a correction to go
 TINY = 1e-9
@@ -134,7 +134,8 @@ def judge(
     correction = mean + detail**3 / (detail**2 + noise + TINY)
 
     late = transform.window // 2 - transform.ahead + (later == 0) * (transform.hop // 2)
-    error = NOISE_SHARE * noise + (MOTION_SHARE + (VIBRATO * late) ** 2) * motion
+    stale = (VIBRATO * late) ** 2 * np.maximum(motion - noise, 0)  # noise does not grow stale
+    error = NOISE_SHARE * noise + MOTION_SHARE * motion + stale
     slack = np.maximum(LOW_HZ / hz, 1)
     distance = abs(correction) / slack
     doubt = error / slack**2 * (1 + (distance / NEAR_CENTS) ** 2) / TRUSTED

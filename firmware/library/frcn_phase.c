@@ -185,8 +185,9 @@ float frcn_exact_hz(frcn_phase *phase, float hz, int later) {
     const float detail = (curve[now] + curve[now ? now - 1 : 0]) / 2 - mean;
     const float correction = mean + detail * squared(detail) / (squared(detail) + noise + FRCN_PHASE_TINY);
 
-    const float stale = FRCN_PHASE_VIBRATO * (float)(CENTRE - FRCN_AHEAD + (later ? 0 : FRCN_HOP / 2));
-    const float error = FRCN_PHASE_NOISE_SHARE * noise + (FRCN_PHASE_MOTION_SHARE + squared(stale)) * motion;
+    const float late = FRCN_PHASE_VIBRATO * (float)(CENTRE - FRCN_AHEAD + (later ? 0 : FRCN_HOP / 2));
+    const float stale = squared(late) * greater(motion - noise, 0);
+    const float error = FRCN_PHASE_NOISE_SHARE * noise + FRCN_PHASE_MOTION_SHARE * motion + stale;
     const float strictness = lesser(hz * (1 / FRCN_PHASE_LOW_HZ), 1);
     const float distance = lesser(fabsf(correction) * strictness, FRCN_PHASE_FARTHEST_CENTS);
     const float doubt = error * squared(strictness) * (1 + squared(distance * (1 / FRCN_PHASE_NEAR_CENTS))) *

@@ -29,7 +29,8 @@ TRUSTED = 2.0  # the variance of the error at which trust is a half,
 NEAR_CENTS = 20.0  # and the correction that halves that variance
 FAR_CENTS, FARTHEST_CENTS = 60.0, 90.0  # between these, trust ends however steady the sound
 LOW_HZ = 120.0  # below it the network errs by so many Hz rather than cents, and these limits widen
-LEAP_CENTS = 100.0  # a step of the decoder's that ends the last correction
+LEAP_CENTS = 100.0  # a move of the decoder from its recent mean that ends the last correction
+STILL_CENTS = 8.0  # and one that starts to end trust, if the network hears later samples than the measure
 RISE_SAMPLES, FADE_SAMPLES = 1280, 640  # how long trust takes to come, and a correction to go
 TINY = 1e-9
 LEAST_POWER = 1e-30
@@ -65,6 +66,7 @@ def phase_part(max_lag: int) -> Part:
         "FAR_CENTS": FAR_CENTS,
         "FARTHEST_CENTS": FARTHEST_CENTS,
         "LOW_HZ": LOW_HZ,
+        "STILL_CENTS": STILL_CENTS,
         "LEAP_CENTS": LEAP_CENTS,
         "RISE_SAMPLES": RISE_SAMPLES,
         "FADE_SAMPLES": FADE_SAMPLES,
@@ -149,10 +151,13 @@ def exact_hz(transform: Transform, windows: np.ndarray, hz: np.ndarray, lag: int
     guided = measure(transform, windows[lag:], hz[: max(0, len(hz) - lag)])
     measures = Measures(*(np.pad(part, ((len(hz) - len(part), 0), (0, 0))) for part in guided))
     corrections, limits = judge(transform, measures, hz, lag)
-    steps = abs(np.diff(hz, prepend=0)) / hz * CENTS
-    kept = np.maximum(1 - steps / LEAP_CENTS, 0) * (1 - transform.hop / FADE_SAMPLES)
-    offsets, offset, trust = np.empty_like(hz), 0.0, 0.0
-    for frame in range(len(hz)):
-        trust = min(limits[frame], trust + transform.hop / RISE_SAMPLES)
-        offset = offsets[frame] = trust * corrections[frame] + (1 - trust) * kept[frame] * offset
+    keep = 1 - transform.hop / FADE_SAMPLES
+    offsets, offset, trust, usual = np.empty_like(hz), 0.0, 0.0, 0.0
+    for frame, (now, limit) in enumerate(zip(hz.tolist(), limits.tolist(), strict=True)):
+        moved = min(max((usual - now) / now * CENTS, -LEAP_CENTS), LEAP_CENTS)
+        usual = now + now * keep * moved / CENTS
+        still = min(max(2 - abs(moved) * min(now / LOW_HZ, 1) / STILL_CENTS, 0), 1)
+        trust = min(limit * (1 if transform.centred else still), trust + transform.hop / RISE_SAMPLES)
+        held = keep * (1 - abs(moved) / LEAP_CENTS) * offset
+        offset = offsets[frame] = trust * corrections[frame] + (1 - trust) * held
     return hz * (1 + offsets / CENTS)

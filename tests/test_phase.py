@@ -91,3 +91,11 @@ def test_a_leap_takes_no_correction_with_it():
     truth = np.where(TIME < 0.5, 50.0, 100.0)
     guide = truth[::160] * np.where(TIME[::160] < 0.5, 2 ** (40 / 1200), 1)
     assert cents(corrected(sound(truth), guide, lag=0)[50:90], 100).max() < 1
+
+
+@pytest.mark.parametrize("hz", [55, 110, 440])
+def test_a_late_measure_does_not_hold_back_a_semitone(hz):
+    """The guide moves as `live`'s network does, well before the middle of the frame has the new note."""
+    guide = hz * 2 ** (np.interp(np.arange(200), [102, 105], [0, 1]) / 12)
+    found = corrected(sound(hz * 2 ** ((TIME >= 0.5) / 12)), guide, 0, LIVE)
+    assert cents(found, guide).max() < 10

@@ -165,6 +165,27 @@ static float blend(float curve[SPAN], const frcn_phase *phase, int first, float 
     return noise;
 }
 
+/* The network errs by more cents on low notes, so limits on cents widen there by one over this. */
+static float strictness_at(float hz) {
+    return lesser(hz * (1 / FRCN_PHASE_LOW_HZ), 1);
+}
+
+/* Applies a correction. Trust comes slowly, up to `limit`, and a correction fades, so neither makes a step.
+ */
+static float follow(frcn_phase *phase, float hz, float correction, float limit) {
+    const float keep = 1 - (float)FRCN_HOP / FRCN_PHASE_FADE_SAMPLES;
+    const float away = (phase->usual_hz - hz) * (CENTS / hz);
+    const float moved = lesser(fabsf(away), FRCN_PHASE_LEAP_CENTS);
+    phase->usual_hz = hz + hz * (away < 0 ? -moved : moved) * (keep / CENTS);
+    if (!FRCN_CENTRED) { /* the network hears a new note first, and must not be held back */
+        limit *= lesser(greater(2 - moved * strictness_at(hz) * (1 / FRCN_PHASE_STILL_CENTS), 0), 1);
+    }
+    const float held = keep * (1 - moved * (1 / FRCN_PHASE_LEAP_CENTS)) * phase->offset;
+    phase->trust = lesser(limit, phase->trust + (float)FRCN_HOP / FRCN_PHASE_RISE_SAMPLES);
+    phase->offset = phase->trust * correction + (1 - phase->trust) * held;
+    return hz + hz * phase->offset * (1 / CENTS);
+}
+
 float frcn_exact_hz(frcn_phase *phase, float hz, int later) {
     const int now = later < SPAN / 2 ? later : SPAN / 2;
     float curve[SPAN] = {0};
@@ -188,19 +209,12 @@ float frcn_exact_hz(frcn_phase *phase, float hz, int later) {
     const float late = FRCN_PHASE_VIBRATO * (float)(CENTRE - FRCN_AHEAD + (later ? 0 : FRCN_HOP / 2));
     const float stale = squared(late) * greater(motion - noise, 0);
     const float error = FRCN_PHASE_NOISE_SHARE * noise + FRCN_PHASE_MOTION_SHARE * motion + stale;
-    const float strictness = lesser(hz * (1 / FRCN_PHASE_LOW_HZ), 1);
+    const float strictness = strictness_at(hz);
     const float distance = lesser(fabsf(correction) * strictness, FRCN_PHASE_FARTHEST_CENTS);
     const float doubt = error * squared(strictness) * (1 + squared(distance * (1 / FRCN_PHASE_NEAR_CENTS))) *
                         (1 / FRCN_PHASE_TRUSTED);
     const float agreement = lesser(
         (FRCN_PHASE_FARTHEST_CENTS - distance) * (1 / (FRCN_PHASE_FARTHEST_CENTS - FRCN_PHASE_FAR_CENTS)), 1);
 
-    /* Trust comes slowly and a correction fades, so that neither makes a step. */
-    const float leap = fabsf(hz - phase->last_hz) / hz * (CENTS / FRCN_PHASE_LEAP_CENTS);
-    const float kept = greater(1 - leap, 0) * (1 - (float)FRCN_HOP / FRCN_PHASE_FADE_SAMPLES);
-    phase->trust =
-        lesser(agreement / (1 + squared(doubt)), phase->trust + (float)FRCN_HOP / FRCN_PHASE_RISE_SAMPLES);
-    phase->offset = phase->trust * correction + (1 - phase->trust) * kept * phase->offset;
-    phase->last_hz = hz;
-    return hz + hz * phase->offset * (1 / CENTS);
+    return follow(phase, hz, correction, agreement / (1 + squared(doubt)));
 }

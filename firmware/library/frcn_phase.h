@@ -13,7 +13,8 @@ typedef struct {
 /* All zeros start a stream. */
 typedef struct {
     frcn_harmonic harmonics[FRCN_PHASE_HARMONICS];
-    float last_hz, trust, offset; /* of the last result; the offset is in cents */
+    float usual_hz;      /* a running mean of the decoder's results */
+    float trust, offset; /* of the last result; the offset is in cents */
 } frcn_phase;
 
 /* Measures the stream's newest window at the harmonics of `guide`, the decoder's newest result in Hz. */

@@ -144,7 +144,7 @@ def test_samples_that_stay_hidden_behind_the_data_cache_give_no_note():
 def test_a_damaged_image_says_so_and_does_not_listen():
     build = tuner_for(F446)
     chip, program = tuner.powered_on(build), Program(build.program(name=TUNER))
-    address = program.address_of("frcn_band_weights")
+    address = program.address_of("frcn_blocks")
     segment = next(s for s in program.segments if 0 <= address - s.address < len(s.data))
     stored = segment.stored_at + address - segment.address
     chip.core.mem_write(stored, bytes([chip.core.mem_read(stored, 1)[0] ^ 1]))

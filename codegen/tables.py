@@ -56,14 +56,17 @@ def scalar_part(transform: Transform) -> Part:
     spans = np.c_[np.r_[0, (starts + lengths)[:-1]] - starts, lengths]
     scales = band_scales(transform)
     step = max(np.ptp(scales), 1e-3 * scales.max()) / SCALE_STEPS
+    terms = band_weights(transform).ravel()
+    bits = 8 if abs(terms).max() < 128 else 16
     angles = -2 * np.pi / 2 ** np.arange(transform.fft_size.bit_length())
     arrays = {
         "root_steps": as_floats(np.c_[-2 * np.sin(angles / 2) ** 2, np.sin(angles)]),
         "band_steps": spans.astype(np.uint8 if 0 <= spans.min() <= spans.max() < 256 else np.int16),
         "band_gains": np.rint((scales - scales.min()) / step).astype(np.uint16),
-        "band_terms": band_weights(transform).ravel(),
+        "band_terms": terms.astype(f"int{bits}"),
     }
     constants = {
+        "BAND_WEIGHT_BITS": bits,
         "LEAST_BAND_SCALE": float(scales.min()),
         "BAND_SCALE_STEP": float(step),
     }

@@ -9,13 +9,19 @@ enum { FIRST_BITS = FRCN_FFT_BITS % 2 ? 2 : 3, FIRST = 1 << FIRST_BITS, STRIDE =
 
 #define LEAST_ENERGY 1e-24f
 
+#if FRCN_BAND_WEIGHT_BITS == 8
+typedef int8_t band_weight;
+#else
+typedef int16_t band_weight;
+#endif
+
 typedef struct FRCN_MAY_ALIAS {
     int32_t re, im;
 } whole_line;
 
 typedef struct {
     const whole_line *line;
-    const int16_t *weights;
+    const band_weight *weights;
     int64_t re, im;
 } band_cursor;
 

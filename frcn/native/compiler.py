@@ -1,28 +1,24 @@
 """The host's C compiler."""
 
 import hashlib
-import importlib.util
 import os
 import shlex
 import shutil
 import subprocess
-import sys
 import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ..codegen.errors import InputError
 from ..codegen.files import replacing
+from . import zig
 from .system import HERE
 from .system import cpu_flags as cpu_flags
 
 NATIVE = "-march=native" if HERE.machine.startswith("x86_64") else "-mcpu=native"
-ZIG = [sys.executable, "-m", "ziglang", "cc"]
 # On Windows, Clang expects Microsoft's linker, and GCC misaligns the vectors that it spills.
 USUAL_NAMES = () if HERE.os == "win32" else ("cc", "gcc", "clang")
 HOW_TO_INSTALL = {"linux": "sudo apt-get install gcc", "darwin": "xcode-select --install"}
-ZIG_FLAGS = {"-march=armv8.2-a+dotprod": "-mcpu=baseline+v8_2a+dotprod"}
-NOT_FOR_ZIG = ("-Wl,-z,noseparate-code", "-nostartfiles")
 
 
 class CompilerError(InputError):
@@ -48,8 +44,8 @@ def compiler() -> list[str]:
         return named_compiler(os.environ["CC"])
     if name := next(filter(shutil.which, USUAL_NAMES), None):
         return [name]
-    if HERE.os not in HOW_TO_INSTALL and importlib.util.find_spec("ziglang"):
-        return ZIG
+    if HERE.os not in HOW_TO_INSTALL and zig.folder():
+        return list(zig.COMMAND)
     how = HOW_TO_INSTALL.get(HERE.os, "pip install ziglang")
     raise CompilerError(f"this needs a C compiler, and none was found; install one ({how}) or name it in CC")
 
@@ -66,21 +62,17 @@ def native_key(parts: Iterable[bytes]) -> str:
     return digest.hexdigest()[:24]
 
 
-def for_zig(flags: Sequence[str]) -> list[str]:
-    """Unless told otherwise, Zig builds for the processor that it runs on."""
-    return ["-mcpu=baseline", *(ZIG_FLAGS.get(flag, flag) for flag in flags if flag not in NOT_FOR_ZIG)]
-
-
 def compile_library(
     sources: Sequence[Path], flags: Sequence[str], library: Path, command: Sequence[str] = ()
 ) -> None:
     """`command` takes the place of the host's compiler."""
     words = list(command or compiler())
-    name, flags = shlex.join(words), for_zig(flags) if "ziglang" in words else flags
+    name, flags = shlex.join(words), [*flags, "-lm"]
+    flags = zig.flags_for(words, flags) if "ziglang" in words else flags
     # Linkers for Windows leave other files beside the library.
     with tempfile.TemporaryDirectory(prefix="frcn-") as scratch:
         built = Path(scratch, library.name)
-        words += ["-shared", "-fPIC", *map(str, sources), *flags, "-lm", "-o", str(built)]
+        words += ["-shared", "-fPIC", *map(str, sources), *flags, "-o", str(built)]
         try:
             done = subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, errors="replace")
         except OSError as error:

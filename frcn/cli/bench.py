@@ -3,6 +3,7 @@
 import argparse
 import dataclasses
 
+from ..codegen.board import read_board
 from ..codegen.errors import InputError
 from ..harness.bench import bench, table
 from .arguments import positive, show, write_json
@@ -25,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of the audio, so that the resampler counts too (default: 16000)",
     )
     parser.add_argument(
-        "--estimate", action="store_true", help="with --emulate, add the worst frame's cycles by a model"
+        "--estimate", action="store_true", help="emulate, and add the worst frame's cycles by a model"
     )
     parser.add_argument(
         "--profile", action="store_true", help="as --estimate, and divide that frame by function and table"
@@ -33,8 +34,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    where, rate = where_of(arguments), arguments.rate
     estimate = arguments.estimate or arguments.profile
+    if estimate and not (arguments.port or arguments.ssh):
+        arguments.emulate |= read_board(arguments.board).facts.family != "host"
+    where, rate = where_of(arguments), arguments.rate
     if rate is not None and not LOWEST_RATE <= rate <= HIGHEST_RATE:
         raise InputError(f"--rate must be from {LOWEST_RATE} to {HIGHEST_RATE} Hz, not {rate}")
     result = bench(build_of(arguments), where, arguments.runs, arguments.allow_drift, estimate, rate)

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 from . import cortex_m, tools
 from .build import Build
+from .cortex_m import cortex_m4_cycles
 from .elf import Program
 from .failures import BuildError
 from .trace import Trace
@@ -89,7 +90,7 @@ def mca(build: Build, blocks: Sequence[Sequence[str]]) -> list[tuple[float, floa
 def block_costs(build: Build, blocks: Sequence[Sequence[str]]) -> list[float]:
     cpu = build.board.facts.cpu
     if cpu in cortex_m.IN_ORDER:
-        return [cortex_m.cortex_m4_cycles(block) for block in blocks]
+        return [cortex_m4_cycles(block) for block in blocks]
     if not cpu.startswith("cortex-m"):
         return [cycles for cycles, _ in mca(build, blocks)]
     timed = [list(itertools.filterfalse(cortex_m.takes_a_slot_alone, block)) for block in blocks]

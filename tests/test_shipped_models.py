@@ -1,12 +1,15 @@
 """What the model cards promise."""
 
+import shutil
+
 import numpy as np
 import onnxruntime
 import pytest
 import soundfile
 from frcn.codegen.checkpoint import read_checkpoint, shipped_models
 from frcn.codegen.golden import steady
-from support import ROOT, cents, data, frcn, tone
+from frcn.codegen.refiner import cells_of
+from support import FONT, ROOT, cents, data, frcn, tone
 
 from frcn import Tracker
 from frcn.evaluation import corpora
@@ -15,7 +18,7 @@ from frcn.training import load
 from frcn.training.recipe import read_recipe
 
 
-@pytest.fixture(scope="module", params=["lowrank", "frcn", "nano"])
+@pytest.fixture(scope="module", params=["lowrank", "frcn", "nano", "pico", "live"])
 def model(request):
     return request.param
 
@@ -48,20 +51,50 @@ def test_the_gate_checks_the_pitch_of_most_golden_frames(model):
     assert steady(checkpoint.decode(*outputs)).mean() > 0.5
 
 
+def partials(hz, amplitudes, seconds=1.0, odd_fade_db=0):
+    time = np.arange(round(16000 * seconds)) / 16000
+    fade = 10 ** (-odd_fade_db / 20 * time / seconds)
+    waves = [
+        a * fade ** (k % 2) * np.sin(2 * np.pi * k * hz * time + k * k)
+        for k, a in enumerate(amplitudes, 1)
+        if k * hz < 7600
+    ]
+    return 0.3 * sum(waves) / abs(sum(waves)).max()
+
+
+@pytest.mark.parametrize("name", ["lowrank", "nano"])
+@pytest.mark.parametrize(
+    ("amplitudes", "odd_fade_db"),
+    [([0.1, 1, 0.2, 0.3, 0.05, 0.1], 0), ([0, 1, 0.7, 0.5, 0.4, 0.3], 0), ([1, 0.7, 0.5, 0.4, 0.3, 0.2], 20)],
+    ids=["weak", "missing", "odd partials die"],
+)
+def test_a_weak_fundamental_is_not_read_an_octave_up(name, amplitudes, odd_fade_db):
+    tracker = Tracker(name)
+    for hz in np.geomspace(30.87, 1200, 24):
+        track = tracker.track(partials(hz, amplitudes, odd_fade_db=odd_fade_db))
+        assert np.mean(cents(track.frequency[10:90], hz) < 50) > 0.9, hz
+
+
 def test_silence_dc_and_white_noise_are_unvoiced(model):
     noise = np.random.default_rng(0).normal(size=80000)
     for samples in (0 * noise, 0 * noise + 0.5, noise * 1e-4, noise * 0.01, noise * 0.3):
         assert Tracker(model).track(samples).voiced.mean() <= 0.01
 
 
-def test_recipes_match_their_checkpoints_and_never_read_the_evaluation_sets(model):
-    data()
-    network, refiner = (read_recipe(ROOT / "models" / f"{name}.toml") for name in (model, "refiner"))
-    checkpoint = read_checkpoint(model)
-    assert model in shipped_models()
-    assert (network.model, refiner.decoder) == (checkpoint.config, checkpoint.decoding)
-    for recipe in (network, refiner):
-        assert not any("eval" in source.path.split("/") for source in (*recipe.data, *recipe.noise))
+def test_recipes_match_their_checkpoints_and_never_read_the_evaluation_sets(model, tmp_path):
+    recipes = shutil.copytree(ROOT / "models", tmp_path / "models")
+    (tmp_path / "runs").mkdir()
+    paths = sorted(recipes.glob(f"{model}*.toml"))
+    for path in paths:
+        (tmp_path / "runs" / f"{path.stem}.safetensors").touch()
+    allowed = ("", FONT, *(str(path.resolve()) for path in data("train").rglob("*") if path.is_dir()))
+    stages, checkpoint = {path.stem: read_recipe(path) for path in paths}, read_checkpoint(model)
+    assert model in shipped_models() and stages[model].model == checkpoint.config
+    last = stages[f"{model}-refiner"]
+    assert (last.decoder, last.training.cells) == (checkpoint.decoding, cells_of(checkpoint.refiner))
+    for recipe in stages.values():
+        assert recipe.augmentation.responses in allowed
+        assert all(source.path in allowed for source in (*recipe.data, *recipe.noise))
 
 
 @pytest.mark.parametrize(("corpus", "least"), [("mir1k", 97.3), ("bach10", 97.7), ("fda", 87.4)])

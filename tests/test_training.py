@@ -219,7 +219,7 @@ def test_noise_in_the_transform_domain_has_the_amplitude_ratio_beta():
 
 
 @pytest.mark.parametrize(
-    "kind", ["labelled", "unlabelled", "resynthesized", "sung", "notes", "soundfont", "synthetic", "strings"]
+    "kind", ["labelled", "unlabelled", "resynthesized", "sung", "notes", "soundfont", "synthetic", "strings", "tones"]
 )
 def test_every_kind_of_source_gives_labels_that_fit_its_audio(tmp_path, tracker, kind):
     soundfile.write(tmp_path / "a.wav", tone(220, 1, 22050), 22050)
@@ -227,7 +227,7 @@ def test_every_kind_of_source_gives_labels_that_fit_its_audio(tmp_path, tracker,
     (tmp_path / "notes.csv").write_text("file,midi\na.wav,57\n")
     if kind == "soundfont":
         need("fluidsynth")
-    path = {"soundfont": FONT, "synthetic": "", "strings": ""}.get(kind, str(tmp_path))
+    path = {"soundfont": FONT, "synthetic": "", "strings": "", "tones": ""}.get(kind, str(tmp_path))
     source, errors = Source(kind, path, minutes=0.15, copies=2, octaves_up=0.3), []
     for clip in sources.clips(source, Split(), np.random.default_rng(0)):
         track = tracker.track(clip.samples / abs(clip.samples).max())

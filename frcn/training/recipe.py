@@ -28,11 +28,12 @@ SourceKind = Literal[
     "soundfont",
     "synthetic",
     "strings",
+    "tones",
 ]
 
 
 def require_path(source: "Source | Noise") -> None:
-    if bool(source.path) == (source.kind in ("synthetic", "strings")):
+    if bool(source.path) == (source.kind in ("synthetic", "strings", "tones")):
         need = "has no use" if source.path else "is missing"
         raise SettingError(("path",), f"{need} for kind '{source.kind}'")
 

@@ -48,6 +48,9 @@ def originals(source: Source, split: Split, rng: Random) -> Iterator[Clip]:
         mean = 0.6 if source.phrased else strings.MEAN_SECONDS
         for _ in range(int(np.ceil(seconds / mean))):
             yield strings.string(rng, mean * rng.uniform(0.4, 1.6))
+    elif source.kind == "tones":
+        for _ in range(int(np.ceil(seconds / strings.MEAN_SECONDS))):
+            yield strings.tone(rng, strings.MEAN_SECONDS * rng.uniform(0.2, 1.8), source.fmin, source.fmax)
     elif source.kind == "soundfont":
         count = int(np.ceil(seconds / soundfont.NOTE_SECONDS))
         for samples, key in soundfont.render_notes(path, count, rng):

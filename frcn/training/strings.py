@@ -4,7 +4,7 @@ import numpy as np
 
 from ..codegen.transform import RATE
 from .clip import Clip, Random, log_uniform
-from .synthesizer import LABEL_STEP, coloured_noise, partials
+from .synthesizer import LABEL_STEP, coloured_noise, from_table, partials
 
 MOST_PARTIALS = 24
 MEAN_SECONDS = 2.5
@@ -55,3 +55,18 @@ def string(rng: Random, seconds: float) -> Clip:
     power = (amplitudes**2) @ np.exp(-2 * np.outer(decays, times))
     audible = power > power[0] * 10 ** (AUDIBLE_DB / 10)
     return Clip(samples, times, hz[::LABEL_STEP] * audible, np.where(audible, 1, np.nan))
+
+
+def tone(rng: Random, seconds: float, lowest: float, highest: float) -> Clip:
+    """What a tuner or a signal generator is given: a sine, a plain wave or a few partials, held still."""
+    time = np.arange(round(seconds * RATE)) / RATE
+    hz = log_uniform(rng, lowest, highest)
+    number = np.arange(1, min(30, int(7600 / hz)) + 1)
+    slope = rng.choice([30, rng.uniform(2, 6), rng.uniform(0.7, 2)])
+    amplitudes = number**-slope * (number % 2 if rng.random() < 0.2 else 1)
+    if slope < 2 and len(number) > 4 and rng.random() < 0.5:
+        amplitudes[0] *= log_uniform(rng, 0.01, 0.3)
+        amplitudes[2::2] *= log_uniform(rng, 0.15, 1)
+        amplitudes[rng.integers(5, 30) :] = 0
+    samples = from_table(rng, amplitudes, hz * time) * np.minimum(1, np.minimum(time, time[::-1]) / 0.005)
+    return Clip.labelled(samples, time[::LABEL_STEP], np.full(len(time[::LABEL_STEP]), hz))

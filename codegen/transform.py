@@ -12,7 +12,7 @@ RATE = 16000
 HOP = 160  # the default; a model's own is in its Transform
 HOPS = (80, HOP)
 KERNEL_CUT = 0.01  # weights below this share of a band's peak are dropped
-KERNEL_PEAK = 32767  # weights are int16 by definition, so that every target has the same ones
+KERNEL_PEAK = 32767  # weights are integers by definition, so that every target has the same ones
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,15 @@ class Transform:
     # this many samples before that. Without one, the windows are centred on their instant.
     delay: int = 0
     fall: float = 0.5  # the share of a window over which it falls
+    # Coarser and shorter bands save flash.
+    weight_bits: int = 16
+    cut: float = KERNEL_CUT
 
     def __post_init__(self) -> None:
         within(self, bins=(8, 1024), bins_per_octave=(6, 120), fmin=(10, 2000), gamma=(2, 50))
-        within(self, delay=(0, HOP), fall=(0.05, 0.5))
+        within(self, delay=(0, HOP), fall=(0.05, 0.5), cut=(0.001, 0.2))
+        if self.weight_bits not in (8, 16):
+            raise SettingError(("weight_bits",), f"must be 8 or 16, not {self.weight_bits}")
         if self.hop not in HOPS:
             raise SettingError(("hop",), f"must be one of {', '.join(map(str, HOPS))} samples")
         if self.centred and self.fall != 0.5:
@@ -94,16 +99,17 @@ def bands(transform: Transform) -> tuple[Band, ...]:
     """Kernels scaled so that a sinusoid of amplitude A on a bin reads A."""
     size = transform.fft_size
     time = np.fft.fftfreq(size, 1 / size)
+    top = KERNEL_PEAK >> (16 - transform.weight_bits)
     found = []
     for index, length in enumerate(transform.window_lengths()):
         hann = tapered(transform, length, time)
         carrier = np.exp(2j * np.pi * transform.hz(index) / RATE * time)
         kernel = np.fft.fft(hann * carrier).conj()[: size // 2] * 2 / (size * hann.sum())
         peak = abs(kernel).max()
-        kept = np.flatnonzero(abs(kernel) >= KERNEL_CUT * peak)
-        weights = np.rint(kernel[kept[0] : kept[-1] + 1] / peak * KERNEL_PEAK)
+        kept = np.flatnonzero(abs(kernel) >= transform.cut * peak)
+        weights = np.rint(kernel[kept[0] : kept[-1] + 1] / peak * top)
         imaginary = None if transform.centred else weights.imag.astype(np.int16)
-        scale = float(np.float32(peak / KERNEL_PEAK))
+        scale = float(np.float32(peak / top))
         found.append(Band(int(kept[0]), weights.real.astype(np.int16), scale, imaginary))
     return tuple(found)
 

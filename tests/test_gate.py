@@ -176,6 +176,7 @@ def test_the_host_compares_every_field_of_the_results(change, complaint):
 def test_nothing_is_timed_before_the_gate():
     monitor = built("host").program()
     assert "error ungated" in run(monitor, "time whole 1", status=1).stdout
+    assert run(monitor, "run whole 1").stdout.startswith("= ok *")
     assert "median=" in run(monitor, "gate", "time whole 1").stdout
 
 

@@ -214,27 +214,38 @@ static stage stage_named(const char *name) {
     return (stage)index;
 }
 
-static const char *run_timer(char *arguments, line *reply) {
+static const char *run_stage(char *arguments, int allowed, timing *found) {
     const stage timed = stage_named(next_word(&arguments));
     uint32_t runs, rate = FRCN_RATE;
-    timing found;
     if (timed == STAGES || !next_number(&arguments, MOST_RUNS, &runs) || !runs ||
         (*skip_spaces(arguments) && !next_number(&arguments, LARGEST_RATE, &rate))) {
         return "usage time frontend|network|whole RUNS [RATE]";
     }
-    if (!gate_passed) {
+    if (!allowed) {
         return "ungated the gate has to pass first";
     }
     streaming = 0;
-    if (!time_stage(&state, timed, runs, rate, &found)) {
-        return "rate the library takes 8000 to 96000 Hz";
+    return time_stage(&state, timed, runs, rate, found) ? NULL : "rate the library takes 8000 to 96000 Hz";
+}
+
+static const char *run_timed(char *arguments, line *reply) {
+    timing found;
+    const char *error = run_stage(arguments, gate_passed, &found);
+    if (!error) {
+        add_whole(reply, " median=", found.median);
+        add_whole(reply, " p99=", found.p99);
+        add_whole(reply, " worst=", found.worst);
+        add_whole(reply, " tick_hz=", port_tick_hz());
+        add_whole(reply, " worst_run=", found.worst_run);
     }
-    add_whole(reply, " median=", found.median);
-    add_whole(reply, " p99=", found.p99);
-    add_whole(reply, " worst=", found.worst);
-    add_whole(reply, " tick_hz=", port_tick_hz());
-    add_whole(reply, " worst_run=", found.worst_run);
-    return NULL;
+    return error;
+}
+
+/* For a tracer. It gives no time, so it needs no gate. */
+static const char *run_untimed(char *arguments, line *reply) {
+    timing found;
+    (void)reply;
+    return run_stage(arguments, 1, &found);
 }
 
 static const char *stack(char *arguments, line *reply) {
@@ -249,8 +260,9 @@ static const struct {
     const char *name;
     command *run;
 } commands[] = {
-    {"help", help}, {"identify", identify}, {"gate", gate},   {"put", put},        {"frame", run_frame},
-    {"get", get},   {"audio", audio},       {"flush", flush}, {"time", run_timer}, {"stack", stack},
+    {"help", help},       {"identify", identify}, {"gate", gate},       {"put", put},
+    {"frame", run_frame}, {"get", get},           {"audio", audio},     {"flush", flush},
+    {"time", run_timed},  {"stack", stack},       {"run", run_untimed},
 };
 enum { COMMANDS = sizeof commands / sizeof *commands };
 

@@ -5,11 +5,10 @@ import dataclasses
 
 from ..codegen.board import read_board
 from ..codegen.errors import InputError
+from ..codegen.resampler import HIGHEST_RATE, LOWEST_RATE
 from ..harness.bench import bench, table
 from .arguments import positive, show, write_json
 from .board_arguments import add_allow_drift, add_cell, add_where, build_of, where_of
-
-LOWEST_RATE, HIGHEST_RATE = 8000, 96000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -78,14 +78,6 @@ class BareMonitor:
         self.printed, self.readings_to_pause = b"", readings_to_pause
         self.resume(self.program.address_of("main"))
 
-    def check_reply(self) -> None:
-        if not self.printed.startswith(b"= ok"):
-            raise FirmwareError(f"the monitor failed while it was traced: {self.printed.decode('latin-1')}")
-
-    def gate(self) -> None:
-        self.start("gate")
-        self.check_reply()
-
     def record(self, command: str, skipped_readings: int) -> tuple[dict[int, list[int]], list[int]]:
         """The blocks, and the events: the start of a block, or ~address for a read of flash.
 
@@ -113,7 +105,8 @@ class BareMonitor:
         for hook in hooks:
             core.hook_del(hook)
         self.forget_translations()
-        self.check_reply()
+        if not self.printed.startswith(b"= ok"):
+            raise FirmwareError(f"the monitor failed while it was traced: {self.printed.decode('latin-1')}")
         code = {start: bytes(core.mem_read(start, size)) for start, size in sizes.items()}
         return {start: thumb_addresses(start, block) for start, block in code.items()}, events
 

@@ -2,7 +2,6 @@
 
 import itertools
 import re
-import socket
 import tempfile
 from collections import Counter
 from collections.abc import Sequence
@@ -15,7 +14,6 @@ from .core import MODELS, BareMonitor
 from .elf import Program
 from .failures import FirmwareError
 from .link import ProcessLink
-from .monitor import Monitor
 
 PATIENCE_SECONDS = 300
 # QEMU's intermediate code marks each instruction, whether or not it was built with a disassembler.
@@ -38,6 +36,11 @@ class Timing:
     @property
     def command(self) -> str:
         return f"time {self.stage} {self.runs} {self.rate or ''}".strip()
+
+    @property
+    def untimed(self) -> str:
+        """The same runs, which need no gate before them, since they give no times."""
+        return self.command.replace("time", "run", 1)
 
 
 @dataclass(frozen=True)
@@ -74,30 +77,18 @@ def read_log(path: Path) -> tuple[Blocks, list[int]]:
     return blocks, order
 
 
-def start_logging(control: Path) -> None:
-    with socket.socket(socket.AF_UNIX) as qemu:
-        qemu.settimeout(PATIENCE_SECONDS)
-        qemu.connect(str(control))
-        qemu.sendall(f"log {LOGGED}\n".encode())
-        said = b""
-        while said.count(b"(qemu) ") < 2 and (more := qemu.recv(4096)):
-            said += more
-
-
 def logged_by_qemu(build: Build, timings: Sequence[Timing]) -> tuple[Blocks, list[int]]:
-    """A whole machine can be told to log later, which leaves out its gate."""
-    whole_machine = build.board.facts.family == "mcu"
     with tempfile.TemporaryDirectory() as scratch:
-        log, control = Path(scratch, "log"), Path(scratch, "control")
-        logging = ("-monitor", f"unix:{control},server=on,wait=off") if whole_machine else ("-d", LOGGED)
-        with ProcessLink(emulator_command(build, extra=(*logging, "-D", str(log))), PATIENCE_SECONDS) as link:
-            monitor = Monitor(link)
-            monitor.ask("gate")
-            if whole_machine:
-                start_logging(control)
+        log = Path(scratch, "log")
+        with ProcessLink(
+            emulator_command(build, extra=("-d", LOGGED, "-D", str(log))), PATIENCE_SECONDS
+        ) as link:
+            # Typed as by hand: a host's run begins with the checksum of the image, which would fill the log.
+            link.wait_for("= ready")
             for timing in timings:
-                monitor.ask(timing.command)
-                monitor.ask("stack")
+                for command in (timing.untimed, "stack"):  # the second divides the log
+                    link.write(f"{command}\n".encode())
+                    link.wait_for("= ok")
         return read_log(log)
 
 
@@ -138,10 +129,9 @@ def last_runs(build: Build, timings: Sequence[Timing]) -> list[Trace]:
         return [runs[-1] for runs in all_runs(build, timings)]
     program = Program(build.program())
     monitor, found = BareMonitor(program, build.board.facts.cpu), []
-    monitor.gate()
     blocks: Blocks = {}
     for timing in timings:
-        seen, events = monitor.record(timing.command, 2 * (timing.runs - 1))
+        seen, events = monitor.record(timing.untimed, 2 * (timing.runs - 1))
         blocks.update(seen)
         (run,) = timed_runs(events, program, 1)
         order, reads = [event for event in run if event >= 0], [~event for event in run if event < 0]

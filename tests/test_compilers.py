@@ -15,6 +15,7 @@ from support import PROGRAMS, STRICT, need, run
 from frcn.native.compiler import NATIVE
 
 MODEL = "pico"
+WARNINGS = [*STRICT, "-Wno-deprecated-ofast"]
 LEVELS = ["-O0", "-O1", "-O2", "-O3", "-Os", "-Ofast", "-O2 -flto"]
 UNSAFE_MATH = [
     "-O2 -funsafe-math-optimizations",
@@ -53,7 +54,7 @@ def test_on_this_machine(tmp_path, compiler, flags, arith, turn):
     # The best vector unit, the one that every such machine has, or none.
     unit = [[NATIVE], [], ["-U__SSE2__", "-U__ARM_NEON"]][turn // 2 % 3]
     files = [*sources(tmp_path, arith), PROGRAMS / "gate.c"]
-    run(*command, *flags, *unit, *STRICT, "-I.", *files, "-lm", cwd=tmp_path)
+    run(*command, *flags, *unit, *WARNINGS, "-I.", *files, "-lm", cwd=tmp_path)
     assert run(tmp_path / "a.out").stdout == "passed\n"
 
 
@@ -74,7 +75,7 @@ def test_on_a_cortex_m(tmp_path, compiler, flags, arith, turn):
     fpu, machine = CORES[core]
     target = [f"-mcpu={core}", "-mthumb", "-mfloat-abi=hard", f"-mfpu={fpu}", "-fshort-enums"]
     reserves_r9 = turn >= len(LEVELS) + len(UNSAFE_MATH)
-    command = [*([gcc] if compiler == "gcc" else clang_for_arm(gcc)), *target, *flags, *STRICT]
+    command = [*([gcc] if compiler == "gcc" else clang_for_arm(gcc)), *target, *flags, *WARNINGS]
     # Only the integer kernels have assembly that could want the register.
     run(*command, "-c", *sources(tmp_path, "int16" if reserves_r9 else arith), cwd=tmp_path)
     objects = sorted(tmp_path.glob("*.o"))

@@ -1,9 +1,13 @@
-// Builds models/ with the checkout's frcn command, or else with the one on the PATH.
+// Gathers what the package ships: its notices, and models/, built by the checkout's frcn or else the PATH's.
 import { spawnSync } from "node:child_process";
-import { existsSync } from "node:fs";
-import { join } from "node:path";
+import { copyFileSync, existsSync } from "node:fs";
+import { basename, join } from "node:path";
 
-const own = join(import.meta.dirname, "..", ".venv", "bin", "frcn");
+const root = join(import.meta.dirname, "..");
+for (const notice of ["LICENSE", "models/CREDITS.md"]) {
+  copyFileSync(join(root, notice), join(import.meta.dirname, basename(notice)));
+}
+const own = join(root, ".venv", "bin", "frcn");
 const command = existsSync(own) ? own : "frcn";
 // Standard output is left to npm pack, which prints the name of its file there.
 const { error, status } = spawnSync(command, ["web", "--output-dir", import.meta.dirname], {

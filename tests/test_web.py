@@ -1,0 +1,131 @@
+"""The npm package as a user gets it, and the live page in Chromium. The checks in JavaScript are in web/test."""
+
+import contextlib
+import gzip
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import urllib.error
+import urllib.request
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from filelock import FileLock
+
+import frcn as package
+from support import FRCN, ROOT, cents, frcn, need, need_board, run, tone
+
+WEB = ROOT / "web"
+
+
+def need_tools():
+    need_board("wasm")
+    need("npm")
+    if not (WEB / "node_modules").is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs npm ci --prefix web")
+
+
+@pytest.fixture(scope="session")
+def project():
+    """Somebody's project, far from the checkout, with the file from `npm pack` installed."""
+    need_tools()
+    top = Path(os.environ["FRCN_CACHE"], "web-test")
+    folder, copy = top / "project", top / "checkout"
+    with FileLock(f"{top}.lock"):
+        if not (folder / "node_modules").exists():
+            shutil.copytree(WEB, copy / "web", ignore=shutil.ignore_patterns("node_modules", "models"))
+            for made in (folder, copy / "models"):
+                made.mkdir()
+            for name in ("LICENSE", "models/CREDITS.md"):
+                shutil.copy(ROOT / name, copy / name)
+            name = run("npm", "pack", "--silent", cwd=copy / "web", timeout=900).stdout.strip()
+            (folder / "package.json").write_text('{"type": "module"}')
+            (folder / "index.html").write_text("<!doctype html><title>Another page</title>")
+            run("npm", "install", "--offline", "--no-audit", "--no-fund", copy / "web" / name, cwd=folder)
+    return folder
+
+
+@contextlib.contextmanager
+def serving(*command):
+    with subprocess.Popen([*map(str, command)], stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield re.search(r"http://127\.0\.0\.1:\d+/", server.stdout.readline())[0]
+        finally:
+            server.terminate()
+
+
+@pytest.fixture(scope="module")
+def page():
+    need_tools()
+    with serving(*FRCN, "web", "--model", "pico,live", "--port", 0) as url:
+        yield url
+
+
+def node_test(name, **variables):
+    environment = os.environ | {key: str(value) for key, value in variables.items()}
+    done = run("node", "--test-reporter=tap", WEB / "test" / f"{name}.test.js", env=environment, timeout=600)
+    assert re.search(r"^# pass [1-9]", done.stdout, re.MULTILINE)
+
+
+@pytest.mark.parametrize("name", ["package", "allocation"])
+def test_the_packed_file_works_in_node(project, name):
+    node_test(name, PROJECT=project)
+
+
+def test_the_package_stands_alone_and_pico_is_small(project):
+    assert [path.name for path in (project / "node_modules").glob("[!.]*")] == ["frcn"]
+    assert (project / "node_modules/frcn/LICENSE").exists()
+    assert len(gzip.compress((project / "node_modules/frcn/models/pico.wasm").read_bytes())) < 40_000
+
+
+def test_a_typed_program_gets_the_types(project):
+    (project / "typed.ts").write_text(
+        'import { track } from "frcn";\n'
+        'const name: string = (await track([0], 16000, { model: "pico" })).notes[0].note;\n'
+        "// @ts-expect-error\n"
+        'await track([0], 16000, { model: "huge" });\n'
+    )
+    options = ["--noEmit", "--strict", "--module", "nodenext", "--skipDefaultLibCheck"]
+    run(WEB / "node_modules/.bin/tsc", *options, "typed.ts", cwd=project)
+
+
+def test_javascript_and_python_agree(project):
+    samples = np.concatenate([tone(hz, 0.3, 44100) for hz in (196, 330, 262)])
+    script = (
+        'import { track } from "frcn"; import { readFileSync } from "node:fs";'
+        "const samples = new Float32Array(new Uint8Array(readFileSync(0)).buffer);"
+        'console.log(JSON.stringify(await track(samples, 44100, { model: "pico" })));'
+    )
+    found = json.loads(
+        run("node", "--input-type=module", "-e", script, input=samples.tobytes(), cwd=project).stdout
+    )
+    tracker = package.Tracker("pico", arith="int16")
+    track, notes = tracker.track(samples, 44100), package.notes(samples, 44100, tracker=tracker)
+    assert [pitch["time"] for pitch in found["pitches"]] == pytest.approx(track.time)
+    assert np.quantile(cents([pitch["frequency"] for pitch in found["pitches"]], track.frequency), 0.9) < 0.5
+    assert len(notes) == 3
+    assert found["notes"] == [pytest.approx(note._asdict(), rel=1e-3) for note in notes]
+
+
+def test_the_worklet_runs_with_and_without_shared_memory(project, page):
+    with serving(sys.executable, "-um", "http.server", 0, "--bind", "127.0.0.1", "-d", project) as plain:
+        node_test("worklet", CHROMIUM=need("chromium"), PLAIN=plain, ISOLATED=page)
+
+
+def test_the_page_in_chromium(page, tmp_path):
+    soundfile.write(tmp_path / "a3.wav", tone(221.5, 10, 48000), 48000)
+    node_test("page", CHROMIUM=need("chromium"), ISOLATED=page, MICROPHONE=tmp_path / "a3.wav")
+
+
+def test_the_server_gives_only_the_page_and_names_a_taken_port(page):
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    assert direct.open(page + "models/pico.wasm").headers["Content-Type"] == "application/wasm"
+    with pytest.raises(urllib.error.HTTPError, match="404"):
+        direct.open(page + "package.json")
+    port = page.split(":")[2].strip("/")
+    assert "--port" in frcn("web", "--model", "pico", "--port", port, status=2).stderr

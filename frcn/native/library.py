@@ -25,6 +25,8 @@ PREBUILT = Path(__file__).parent.with_name("prebuilt")
 FLAGS = ("-std=c11", "-O2", "-fno-math-errno", "-ffp-contract=off", "-fno-asynchronous-unwind-tables", "-s")
 # Padding each segment to a page would add an eighth to the file, and nothing runs at load or exit.
 LINUX_FLAGS = ("-Wl,-z,noseparate-code", "-Wl,-z,norelro", "-nostartfiles")
+# A dylib would otherwise be named after the scratch folder that it was built in.
+SYSTEM_FLAGS = {"linux": LINUX_FLAGS, "darwin": ("-Wl,-install_name,@rpath/frcn.dylib",)}
 
 
 def host_kernel(options: Options, target: Target) -> Kernel:
@@ -44,7 +46,7 @@ def file_name(
 
 
 def flags_for(target: Target, system: System = HERE) -> list[str]:
-    return [*FLAGS, *(LINUX_FLAGS if system.os == "linux" else ()), *target.flags.split()]
+    return [*FLAGS, *SYSTEM_FLAGS.get(system.os, ()), *target.flags.split()]
 
 
 def build(

@@ -56,7 +56,7 @@ ISAS: dict[IsaName, Isa] = {
         integer_registers=9,
         microcontroller=True,
     ),
-    "scalar": Isa(1, 32, "1", integer_a=True, integer_registers=12, tail_rows=3, microcontroller=True),
+    "scalar": Isa(1, 32, "1", integer_a=True, int16="across", integer_registers=12, microcontroller=True),
 }
 
 

@@ -11,7 +11,7 @@ from .pack import for_integers
 from .pairing import Pairing, pairings
 from .products import PRODUCTS, Operations
 
-Tail = Literal["fullrank", "fixed", "direct", "staggered", "wide"]  # each is a template, tail_NAME.j2
+Tail = Literal["fullrank", "fixed", "fused", "staggered", "wide"]  # each is a template, tail_NAME.j2
 SAFE_REACH = 80  # e^-t stays a normal float
 
 
@@ -32,7 +32,8 @@ class Method:
 
 def streams_weights(kernel: Kernel, outs: int) -> bool:
     """Whether dot16_3x2 serves, which reads the weights of three outputs in one run."""
-    return kernel.lanes == 1 and kernel.arith != "float" and (kernel.mr, kernel.nr, outs % 3) == (3, 2, 0)
+    across = kernel.facts.int16 == "across" and kernel.arith != "float"
+    return across and (kernel.mr, kernel.nr, outs % 3) == (3, 2, 0)
 
 
 def choose_product(model: Folded, width: str, kernel: Kernel) -> tuple[Product, list[Pairing] | None]:
@@ -60,7 +61,7 @@ def choose_method(model: Folded, width: str, kernel: Kernel) -> Method:
         return Method(product, "fixed", "int16", "fixed", bounded, fixed, paired)
     silu = "divided" if facts.silu == "gathered" and not integer else facts.silu  # its lines are too coarse
     if facts.microcontroller:
-        return Method(product, "direct", "float", silu, bounded, None, paired)
+        return Method(product, "fused", "float", silu, bounded, None, paired)
     if silu == "pieced" and not integer:
         return Method(product, "wide", "float", silu, bounded, None, paired)
     a_operand: Arith = "int16" if integer and config.inner_norm and facts.integer_a else "float"

@@ -51,7 +51,9 @@ class Rules:
 
 DELIBERATE = Rules()
 # For windows that end at the newest sample: whoever chose those wants the note at once.
-QUICK = Rules(hold_struck_ms=7.5, hold_unstruck_ms=20, hold_repeated_ms=40, attack_late_ms=5, pitch_late_ms=10)
+QUICK = Rules(
+    hold_struck_ms=7.5, hold_unstruck_ms=20, hold_repeated_ms=40, attack_late_ms=5, pitch_late_ms=10
+)
 
 WOBBLE_MS = 160
 WOBBLE_LIMIT = 35  # semitones a second; anything faster is no vibrato

@@ -47,8 +47,9 @@ def safe_pairs(values: np.ndarray) -> list[list[tuple[int, int]]]:
     """Pairs of (channel, sign), or single ones. The channels with the fewest partners choose first."""
     length = longest_activations("int8", values.shape[1])
     first, second = values[:, :, None], values[:, None]
-    alike, opposed = (cannot_saturate(first, sign * second, length).all((0, 3)) for sign in (1, -1))
-    allowed = (alike | opposed) & ~np.eye(len(alike), dtype=bool)
+    alike, opposed = np.array([cannot_saturate(first, sign * second, length).all((0, 3)) for sign in (1, -1)])
+    allowed = alike | opposed
+    np.fill_diagonal(allowed, False)
     left, pairs = list(range(len(alike))), []
     while left:
         partners = allowed[:, left].sum(1).tolist()

@@ -73,7 +73,7 @@ class Plan:
     @property
     def chunked(self) -> bool:
         """Whether each range of bins is finished before the next is convolved. It must be whole vectors."""
-        return self.integer and self.method.tail in ("fixed", "fullrank") and not self.operations.across
+        return self.integer and self.method.tail in ("fixed", "fullrank") and self.axis_step == self.lanes
 
     @property
     def unit_words(self) -> int:
@@ -81,8 +81,18 @@ class Plan:
         return self.lanes if self.operations.across else 1
 
     @property
+    def axis_step(self) -> int:
+        """The bins of one running sum."""
+        return self.lanes // self.unit_words
+
+    @property
     def out_step(self) -> int:
-        return self.unit_words if self.order.group == self.order.outs else TAPS * self.order.units
+        return self.unit_words * (1 if self.order.group == self.order.outs else TAPS * self.order.units)
+
+    @property
+    def lane_offsets(self) -> list[int]:
+        """From one bin of u to each of the next."""
+        return [lane * self.u.bin_step for lane in range(self.lanes)]
 
     @property
     def slots(self) -> int:
@@ -96,12 +106,12 @@ class Plan:
     @property
     def sums_squares(self) -> bool:
         """Whether it also sums their squares, for the inner norm."""
-        return self.scales_sums and self.config.inner_norm
+        return self.scales_sums and self.config.inner_norm and self.method.tail != "fused"
 
     @property
     def chains(self) -> int:
         """The sums of squares that run side by side, to hide the latency of each."""
-        return 1 if self.kernel.facts.microcontroller else min(3, self.config.channels)
+        return 1 if self.method.tail == "fused" else min(3, self.config.channels)
 
     @property
     def accessors(self) -> list[tuple[str, Buffer, str, str]]:
@@ -137,7 +147,7 @@ class Plan:
         return whole, rest - 2**31
 
     def cut_bins(self) -> Axis:
-        bins, step = self.config.transform.bins, 1 if self.operations.across else self.lanes
+        bins, step = self.config.transform.bins, self.axis_step
         panel = self.kernel.nr * step
         # Vector kernels end on a narrower panel. For scalar ones, a spare bin is cheaper than its code.
         span = rounded_up(bins, self.lanes if self.lanes > 1 else panel)
@@ -154,7 +164,9 @@ class Plan:
             return x, x, z
         rows = self.order.units * self.unit_words
         u = (by_bins if axis.step == 1 else by_rows)("u", rows, axis.span, axis.panel)
-        return laid_out("x", channels, axis.span), u, z
+        if self.kernel.facts.microcontroller:  # whose loads reach only a little way from their pointer
+            return by_bins("x", channels, axis.span, lanes=self.lanes), u, z
+        return by_rows("x", channels, axis.span), u, z
 
     def unpack_matrices(self) -> dict[str, Unpacking]:
         matrices, slow_flash = self.weights.blocks[0].matrices, self.kernel.facts.microcontroller
@@ -175,11 +187,17 @@ class Plan:
             return [Field("uint32_t", "rows", words, "of A, and then the factors of the sums")]
         staggered = self.tail_rows * span * (tail == "staggered")
         return [
-            Field("float", "gain", span, "of a norm"),
+            Field("float", "squares", span * (tail != "fused"), "of a norm"),
+            Field("float", "gain", span * (tail != "fused"), "of the same"),
             Field("float", "carry", span * (not self.integer), "takes a normalized x to its residual"),
             Field("float", "above", staggered, "SiLU's input"),
             Field("float", "below", staggered * (self.method.silu == "divided"), "and its divisor"),
-            Field("float", "rows", config.channels * (config.rank + 1) * (tail == "wide"), "of A, with bias"),
+            Field(
+                "float",
+                "rows",
+                config.channels * (config.rank + 1) * (tail != "staggered"),
+                "of A, with bias",
+            ),
         ]
 
     def lay_out_work(self) -> Work:

@@ -1,6 +1,6 @@
 """The ways in which a convolution can multiply, each with the operations of the contract that it uses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .kernel import CHANNELS_PER_LANE, Arith, Product
 
@@ -27,6 +27,9 @@ class Operations:
         return CHANNELS_PER_LANE[self.operand]
 
 
+ACROSS = Operations(
+    "int16", "dot16_across", "uint32_t", "0", settle="", load_weight="iload", store="store_word", across=True
+)
 PRODUCTS: dict[Product, Operations] = {
     "floats": Operations(
         "float",
@@ -40,17 +43,8 @@ PRODUCTS: dict[Product, Operations] = {
         store="vstore",
     ),
     "pairs": Operations("int16", "dot16", "sum16", "zero16()", "total16", "SETTLE16"),
-    "streamed": Operations("int16", "dot16_3x2"),
-    "across": Operations(
-        "int16",
-        "dot16_across",
-        "uint32_t",
-        "0",
-        settle="",
-        load_weight="iload",
-        store="store_word",
-        across=True,
-    ),
+    "across": ACROSS,
+    "streamed": replace(ACROSS, multiply="dot16_3x2"),
     "fours": Operations("int8", "dot8", load_weight="weights8", pack="quad8"),
     "raised_fours": Operations("int8", "dot8_raised", pack="quad8_raised", raised_by=128),
     "short_fours": Operations("int8", "dot8_short", pack="quad8_raised", raised_by=128),

@@ -54,7 +54,10 @@ def expect_signal_stages(transform: Transform, expected: Expectations) -> Part:
         expected.within(frame, FEATURE_TOLERANCE * frame.max())
     attacks = dynamics.attacks(transform, 0.1 * made_up_frames(transform, len(SOUNDS)))
     expected.floats(np.c_[dynamics.levels(transform, windows(transform)), attacks], DYNAMICS_ERROR)
-    arrays = {"test_rates": np.array(RATES, np.uint32), "test_sounds": np.array(SOUNDS + TONES, np.int16)}
+    arrays: dict[str, np.ndarray] = {
+        "test_rates": np.array(RATES, np.uint32),
+        "test_sounds": np.array(SOUNDS + TONES, np.int16),
+    }
     constants = {
         "FEATURE_TOLERANCE": FEATURE_TOLERANCE,
         "TEST_RESAMPLED": RESAMPLED,
@@ -125,7 +128,7 @@ def heard(transform: Transform, first: int, rows: np.ndarray) -> np.ndarray:
     voiced = course(VOICING, 0.25, first, len(rows)) > -0.5
     pitches = ((first + i, *row[:2], voiced[i], *row[2:]) for i, row in enumerate(rows.tolist()))
     finder, found = Finder(transform, first), []
-    for event in (event for pitch in pitches for event in finder.push(Pitch(*pitch))):
+    for event in (event for pitch in pitches for event in finder.push(Pitch._make(pitch))):
         status, data = midi_words(event)
         found += [event.frame % 16 + event.key % 16 + status, event.bend + data / 8192]
     return np.array([*found, len([*finder.flush()])])

@@ -19,7 +19,7 @@ class Field:
 
 @dataclass(frozen=True)
 class Buffer:
-    """Rows of words over the bins. Word (row, bin) lies at `origin + row * row_step + bin * bin_step`."""
+    """Rows of words over the bins. A vector lies at `origin + row * row_step + bin * bin_step`."""
 
     name: str
     rows: int
@@ -39,9 +39,9 @@ def by_rows(name: str, rows: int, bins: int, edge: int = 0) -> Buffer:
     return Buffer(name, rows, bins + edge, 1, edge, edge + rows * (bins + edge))
 
 
-def by_bins(name: str, rows: int, bins: int, edge: int = 0) -> Buffer:
-    """A bin's rows together, so that every channel is a short offset from one pointer."""
-    return Buffer(name, rows, 1, rows, edge * rows, (bins + 2 * edge) * rows)
+def by_bins(name: str, rows: int, bins: int, edge: int = 0, lanes: int = 1) -> Buffer:
+    """The rows of each vector of bins together, so that every channel is a short offset from one pointer."""
+    return Buffer(name, rows, lanes, rows, edge * rows, (bins + 2 * edge) * rows)
 
 
 class Work:

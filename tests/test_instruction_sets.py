@@ -106,12 +106,15 @@ def test_a_random_kernel_of_a_random_model_agrees_with_the_reference(tmp_path, s
     rng = np.random.default_rng(seed)
     transform = Transform(int(rng.integers(8, 130)), 24, rng.uniform(40, 150), rng.uniform(6, 40))
     dilations = tuple(int(2 ** rng.uniform(0, 7.5)) for _ in range(rng.integers(1, 4)))
-    channels, rank, units = rng.integers([1, 1, 1], [14, 8, 20]).tolist()
+    unroll = str(rng.choice(UNROLLS))
+    # With sanitizers, a wide model that is written out takes minutes to compile.
+    sizes = [6, 4, 20] if unroll in ("taps", "full") else [14, 8, 20]
+    channels, rank, units = rng.integers(1, sizes).tolist()
     block, inner_norm = KINDS[kind]
     config = Config(block, channels, rank, dilations, inner_norm, 1.6 * rng.random(), units, transform)
     checkpoint = read_checkpoint(random_checkpoint(tmp_path / "model.safetensors", config, seed))
     options = Options(WIDTHS[seed % len(WIDTHS)], arith, str(rng.choice(POLICIES)))
-    kernel = Kernel(isa, arith, *rng.integers(1, [6, 4]).tolist(), str(rng.choice(UNROLLS)))
+    kernel = Kernel(isa, arith, *rng.integers(1, [6, 4]).tolist(), unroll)
     trial = Trial(checkpoint, options, [kernel])
     processor = "plain" if seed % 4 == 0 else str(rng.choice(PROCESSORS[isa]))
     trial.check(*trial.run(processor, tmp_path, trial.network.plans[0], clang=seed % 2 == 1))

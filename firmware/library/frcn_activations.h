@@ -11,16 +11,27 @@ INLINE vec add_product(vec sum, vec x, float weight) {
     return vfma_by(x, weight, sum);
 }
 
+/* The sum of `count` vectors times their weights, and of the bias that follows those. */
+INLINE vec weighted_sum(const vec *x, int count, const float *weights) {
+    vec sum = vsplat(weights[count]);
+    UNROLLED
+    for (int i = 0; i < count; i++) {
+        sum = vfma_by(x[i], weights[i], sum);
+    }
+    SETTLE(sum);
+    return sum;
+}
+
 /* x * gain + offset as an integer in the low 16 bits of each lane. */
 INLINE ivec rounded(vec x, vec gain, float offset) {
-    return bits_of(vfma(x, gain, vsplat(ROUNDER + offset)));
+    return bits_of(vfma_plus(x, gain, ROUNDER + offset));
 }
 
 /* k * 2^f for |f| <= 1/2, within 7.5e-5, which is finer than 16-bit activations. */
 INLINE vec coarse_power(vec f, float k) {
     vec p = vfma(f, vsplat(k * 0.055171669f), vsplat(k * 0.24261112f));
-    p = vfma(p, f, vsplat(k * 0.69326099f));
-    return vfma(p, f, vsplat(k * 0.99992807f));
+    p = vfma_plus(p, f, k * 0.69326099f);
+    return vfma_plus(p, f, k * 0.99992807f);
 }
 
 /* silu(t ln 2) is t over this. `bounded` promises that t lies within EXPONENT_LIMIT. */

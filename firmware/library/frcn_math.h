@@ -20,8 +20,9 @@ INLINE vec split_power(vec t, vec *fraction) {
 /* k * 2^f for |f| <= 1/2, within 2.7e-6. */
 INLINE vec fine_power(vec f, float k) {
     vec p = vfma(f, vsplat(k * 0.0095701019f), vsplat(k * 0.055917860f));
-    p = vfma(p, f, vsplat(k * 0.24024744f));
-    return vfma(vfma(p, f, vsplat(k * 0.69312182f)), f, vsplat(k * 0.99999926f));
+    p = vfma_plus(p, f, k * 0.24024744f);
+    p = vfma_plus(p, f, k * 0.69312182f);
+    return vfma_plus(p, f, k * 0.99999926f);
 }
 
 /* e^-x for x >= 0. It stops at 2^-40, so that products of a few results stay clear of subnormals. */

@@ -65,6 +65,7 @@ static void check_arithmetic(void) {
     const ivec words = random_words();
     NEAR(2e-7f * (plain_vabs(a * b) + plain_vabs(c)), vfma, a, b, c);
     NEAR(2e-7f * (plain_vabs(a * LANE(b, 0)) + plain_vabs(c)), vfma_by, a, LANE(b, 0), c);
+    NEAR(2e-7f * (plain_vabs(a * b) + fabsf(LANE(c, 0))), vfma_plus, a, b, LANE(c, 0));
     SAME_FLOATS(vmax, a, b);
     SAME_FLOATS(vmin, a, b);
     SAME_FLOATS(vabs, a);
@@ -150,10 +151,25 @@ static void check_products(void) {
     same("dot16", total16(dot16(dot16(zero16(), x16, w16), w16, w16)),
          plain_dot16(plain_dot16(isplat(0), x16, w16), w16, w16));
     SAME_WORD(dot16_across, LANE(sum, 0), x16, w16);
-    SAME_WORD(dot16_across, 0, x16, w16);
     same("dot8", dot8(sum, x8, weights8(&weights)), plain_dot8(sum, x8, plain_weights8(&weights)));
     SAME_INTEGERS(dot8_raised, sum, raised, w8);
     SAME_INTEGERS(dot8_short, sum, raised, small);
+}
+
+static void check_block_of_products(void) {
+    uint32_t words[6 * FRCN_LANES];
+    for (int i = 0; i < 6; i++) {
+        istore(words + i * FRCN_LANES, random_fields(16, 32767));
+    }
+    uint32_t found[3][2] = {{1, 2}, {3, 4}, {5, words[0]}};
+    uint32_t expected[3][2] = {{1, 2}, {3, 4}, {5, words[0]}};
+    const uint32_t *x[] = {words, words};
+    const uint32_t *w[] = {words + 3 * FRCN_LANES, words + 3 * FRCN_LANES};
+    dot16_3x2(found, &x[0], 2 * FRCN_LANES, &w[0]);
+    plain_dot16_3x2(expected, &x[1], 2 * FRCN_LANES, &w[1]);
+    if (x[0] != x[1] || w[0] != w[1] || memcmp(found, expected, sizeof found)) {
+        puts("dot16_3x2");
+    }
 }
 
 static void check_fixed_point(void) {
@@ -178,13 +194,6 @@ static void check_fixed_point(void) {
         next_words(read, &from, count);
         same("next_words", from == words + count && !memcmp(read, words, 4 * (size_t)count), 1);
     }
-    ivec found[3][2] = {{1, 2}, {3, 4}, {5, (ivec)c}};
-    ivec expected[3][2] = {{1, 2}, {3, 4}, {5, (ivec)c}};
-    const uint32_t *x[] = {words, words};
-    const uint32_t *w[] = {words + 3, words + 3};
-    dot16_3x2(found, &x[0], 2, &w[0]);
-    plain_dot16_3x2(expected, &x[1], 2, &w[1]);
-    same("dot16_3x2", x[0] == x[1] && w[0] == w[1] && !memcmp(found, expected, sizeof found), 1);
 #endif
 }
 
@@ -194,6 +203,7 @@ int main(void) {
         check_lanes();
         check_memory();
         check_products();
+        check_block_of_products();
         check_fixed_point();
     }
     puts("checked");

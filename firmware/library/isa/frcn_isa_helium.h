@@ -6,6 +6,7 @@
 #define FRCN_ISA_HELIUM_H
 
 #define PIN(value) __asm__("" : "+w"(value))
+#define SETTLE(sum) __asm__ volatile("" : "+w"(sum) : : "memory")
 
 #define vfma helium_fma
 INLINE vec helium_fma(vec a, vec b, vec c) {
@@ -17,6 +18,12 @@ INLINE vec helium_fma(vec a, vec b, vec c) {
 INLINE vec helium_fma_by(vec a, float b, vec c) {
     __asm__("vfma.f32 %q0, %q1, %2" : "+w"(c) : "w"(a), "r"(b));
     return c;
+}
+
+#define vfma_plus helium_fma_plus
+INLINE vec helium_fma_plus(vec a, vec b, float c) {
+    __asm__("vfmas.f32 %q0, %q1, %2" : "+w"(a) : "w"(b), "r"(c));
+    return a;
 }
 
 #define vmax helium_max
@@ -38,9 +45,7 @@ INLINE vec helium_over_root(float scale, vec v) {
     const vec half = v * -0.5f;
     UNROLLED
     for (int step = 0; step < 3; step++) {
-        vec factor = guess * half;
-        __asm__("vfmas.f32 %q0, %q1, %2" : "+w"(factor) : "w"(guess), "r"(1.5f));
-        guess *= factor;
+        guess *= vfma_plus(guess * half, guess, 1.5f);
     }
     return guess * scale;
 }
@@ -50,9 +55,7 @@ INLINE vec helium_divide(vec a, vec b, int fine) {
     vec guess = from_bits(0x7ef311c7 - bits_of(b));
     UNROLLED
     for (int step = 0; step < 2 + fine; step++) {
-        vec factor = -b;
-        __asm__("vfmas.f32 %q0, %q1, %2" : "+w"(factor) : "w"(guess), "r"(2.0f));
-        guess *= factor;
+        guess *= vfma_plus(-b, guess, 2);
     }
     return a * guess;
 }
@@ -85,6 +88,54 @@ INLINE vec helium_gather(const float *table, ivec index) {
     return found;
 }
 
+/* Nothing moves lanes between vectors, so they go through core registers, or through memory. */
+#define valternate helium_alternate
+INLINE vec helium_alternate(vec a, vec b, int phase) {
+    uint32_t lanes[4];
+    if (phase) {
+        __asm__("vmov %0, %1, %q2[3], %q2[1]" : "=r"(lanes[0]), "=r"(lanes[1]) : "w"(a));
+        __asm__("vmov %0, %1, %q2[3], %q2[1]" : "=r"(lanes[2]), "=r"(lanes[3]) : "w"(b));
+    } else {
+        __asm__("vmov %0, %1, %q2[2], %q2[0]" : "=r"(lanes[0]), "=r"(lanes[1]) : "w"(a));
+        __asm__("vmov %0, %1, %q2[2], %q2[0]" : "=r"(lanes[2]), "=r"(lanes[3]) : "w"(b));
+    }
+    __asm__("vmov %e0, %1, %2\n\tvmov %f0, %3, %4"
+            : "=w"(a)
+            : "r"(lanes[0]), "r"(lanes[1]), "r"(lanes[2]), "r"(lanes[3]));
+    return a;
+}
+
+#define vreversed helium_reversed
+INLINE vec helium_reversed(vec v) {
+    vec pairs;
+    __asm__("vrev64.32 %q0, %q1" : "=&w"(pairs) : "w"(v));
+    __asm__("vmov.f64 %e0, %f1\n\tvmov.f64 %f0, %e1" : "=&w"(v) : "w"(pairs));
+    return v;
+}
+
+INLINE vec helium_column(const vec *rows, int column) {
+    const ivec starts = {0, 4, 8, 12};
+    vec found;
+    __asm__("vldrw.u32 %q0, [%1, %q2, uxtw #2]"
+            : "=&w"(found)
+            : "r"((const float *)rows + column), "w"(starts), "m"(*(const vec(*)[4])rows));
+    return found;
+}
+
+#define vsums helium_sums
+INLINE vec helium_sums(vec *v) {
+    return helium_column(v, 0) + helium_column(v, 1) + helium_column(v, 2) + helium_column(v, 3);
+}
+
+#define vtranspose helium_transpose
+INLINE void helium_transpose(vec *v) {
+    const vec rows[] = {v[0], v[1], v[2], v[3]};
+    UNROLLED
+    EACH_LANE {
+        v[lane] = helium_column(rows, lane);
+    }
+}
+
 #define vload_int16 helium_load_int16
 INLINE vec helium_load_int16(const int16_t *from) {
     ivec wide;
@@ -114,13 +165,46 @@ INLINE ivec helium_pair16(ivec low, ivec high) {
 
 #define dot16_across helium_dot16_across
 INLINE uint32_t helium_dot16_across(uint32_t sum, ivec x, ivec w) {
-    if (__builtin_constant_p(sum) && sum == 0) {
-        __asm__("vmlav.s16 %0, %q1, %q2" : "=Te"(sum) : "w"(x), "w"(w));
-    } else {
-        __asm__("vmlava.s16 %0, %q1, %q2" : "+Te"(sum) : "w"(x), "w"(w));
-    }
+    __asm__("vmlava.s16 %0, %q1, %q2" : "+Te"(sum) : "w"(x), "w"(w));
     return sum;
 }
+
+/* Sums must be in even registers, which GCC does not manage to arrange. Names take an optimizer. */
+#ifdef __OPTIMIZE__
+#define dot16_3x2(sum, x, apart, w)                                                                          \
+    do {                                                                                                     \
+        register const uint32_t *weights_ __asm__("r1") = *(w);                                              \
+        register const uint32_t *bins_ __asm__("r3") = *(x);                                                 \
+        register uint32_t a_ __asm__("r0") = (sum)[0][0];                                                    \
+        register uint32_t b_ __asm__("r2") = (sum)[0][1];                                                    \
+        register uint32_t c_ __asm__("r4") = (sum)[1][0];                                                    \
+        register uint32_t d_ __asm__("r6") = (sum)[1][1];                                                    \
+        register uint32_t e_ __asm__("r8") = (sum)[2][0];                                                    \
+        register uint32_t f_ __asm__("r10") = (sum)[2][1];                                                   \
+        __asm__("vldrw.u32 q1, [r3, %8]\n\t"                                                                 \
+                "vldrw.u32 q2, [r1], #16\n\t"                                                                \
+                "vmlava.s16 %1, q1, q2\n\t"                                                                  \
+                "vldrw.u32 q0, [r3], #16\n\t"                                                                \
+                "vmlava.s16 %0, q0, q2\n\t"                                                                  \
+                "vldrw.u32 q3, [r1], #16\n\t"                                                                \
+                "vmlava.s16 %2, q0, q3\n\t"                                                                  \
+                "vldrw.u32 q2, [r1], #16\n\t"                                                                \
+                "vmlava.s16 %3, q1, q3\n\t"                                                                  \
+                "vmlava.s16 %4, q0, q2\n\t"                                                                  \
+                "vmlava.s16 %5, q1, q2"                                                                      \
+                : "+r"(a_), "+r"(b_), "+r"(c_), "+r"(d_), "+r"(e_), "+r"(f_), "+r"(weights_), "+r"(bins_)    \
+                : "n"(4 * (apart))                                                                           \
+                : "q0", "q1", "q2", "q3", "memory");                                                         \
+        (sum)[0][0] = a_;                                                                                    \
+        (sum)[0][1] = b_;                                                                                    \
+        (sum)[1][0] = c_;                                                                                    \
+        (sum)[1][1] = d_;                                                                                    \
+        (sum)[2][0] = e_;                                                                                    \
+        (sum)[2][1] = f_;                                                                                    \
+        *(w) = weights_;                                                                                     \
+        *(x) = bins_;                                                                                        \
+    } while (0)
+#endif
 
 #define iscatter helium_scatter
 INLINE void helium_scatter(uint32_t *to, ivec index, ivec v) {

@@ -25,6 +25,7 @@ INLINE ivec dsp_dot16(ivec sum, ivec x, ivec w) {
     return (ivec)__smlad((int16x2_t)x, (int16x2_t)w, (int32_t)sum);
 }
 
+#define dot16_across dsp_dot16
 #define first_dot16(x, w) (ivec) __smuad((int16x2_t)(x), (int16x2_t)(w))
 #define leading_zeros __builtin_clz
 

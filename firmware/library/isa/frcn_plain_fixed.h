@@ -77,19 +77,4 @@ INLINE void plain_next_words(uint32_t *words, const uint32_t **from, int count) 
 #define next_words plain_next_words
 #endif
 
-/* One step of three outputs by two bins, which is the most that a Cortex-M holds in registers. It takes
- * the next three weights and the next activation, and that of the next bin, a literal `apart` words on. */
-INLINE void plain_dot16_3x2(ivec sum[3][2], const uint32_t **x, int apart, const uint32_t **w) {
-    UNROLLED
-    for (int m = 0; m < 3; m++) {
-        sum[m][0] = dot16(sum[m][0], word_at(*x), word_at(*w + m));
-        sum[m][1] = dot16(sum[m][1], word_at(*x + apart), word_at(*w + m));
-    }
-    *x += 1;
-    *w += 3;
-}
-#ifndef dot16_3x2
-#define dot16_3x2 plain_dot16_3x2
-#endif
-
 #endif

@@ -41,6 +41,14 @@ INLINE vec plain_vfma_by(vec a, float b, vec c) {
 #define vfma_by plain_vfma_by
 #endif
 
+/* And with one addend for all lanes. */
+INLINE vec plain_vfma_plus(vec a, vec b, float c) {
+    return vfma(a, b, vsplat(c));
+}
+#ifndef vfma_plus
+#define vfma_plus plain_vfma_plus
+#endif
+
 INLINE vec plain_vmax(vec a, vec b) {
     EACH_LANE {
         LANE(a, lane) = LANE(a, lane) > LANE(b, lane) ? LANE(a, lane) : LANE(b, lane);

@@ -70,6 +70,22 @@ INLINE uint32_t plain_dot16_across(uint32_t sum, ivec x, ivec w) {
 #define dot16_across plain_dot16_across
 #endif
 
+/* One step of dot16_across for three outputs by two bins, which is the most that a Cortex-M holds in
+ * registers. It takes the next three vectors of `*w`, the next one of `*x`, and that of the next bin, which
+ * lies a literal `apart` words on, fewer than 128. */
+INLINE void plain_dot16_3x2(uint32_t sum[3][2], const uint32_t **x, int apart, const uint32_t **w) {
+    UNROLLED
+    for (int m = 0; m < 3; m++) {
+        sum[m][0] = dot16_across(sum[m][0], iload(*x), iload(*w));
+        sum[m][1] = dot16_across(sum[m][1], iload(*x + apart), iload(*w));
+        *w += FRCN_LANES;
+    }
+    *x += FRCN_LANES;
+}
+#ifndef dot16_3x2
+#define dot16_3x2 plain_dot16_3x2
+#endif
+
 /* Stores each lane at its own index. No two are the same. */
 INLINE void plain_iscatter(uint32_t *to, ivec index, ivec v) {
     EACH_LANE {

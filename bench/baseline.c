@@ -89,8 +89,7 @@ static float voicing(row *x, const float *logits) {
     EACH_BIN total += posterior[bin] = expf(logits[bin] - peak);
     EACH_BIN posterior[bin] /= total, inputs[2 * CHANNELS] += posterior[bin] * posterior[bin];
     EACH(c, CHANNELS)
-    EACH_BIN inputs[c] += x[c][bin] / BINS,
-        inputs[CHANNELS + c] += x[c][bin] * posterior[bin];
+    EACH_BIN inputs[c] += x[c][bin] / BINS, inputs[CHANNELS + c] += x[c][bin] * posterior[bin];
     const float *hidden = take(UNITS * (2 * CHANNELS + 1)), *bias = take(UNITS), *out = take(UNITS);
     EACH(unit, UNITS) {
         float sum = bias[unit];

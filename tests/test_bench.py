@@ -21,6 +21,7 @@ def test_every_contender_is_checked_and_reported(tmp_path):
         "emx",
         "SwiftF0",
         "Praat",
+        "aubio",
     ):
         assert any(peer in row["name"] and row["us"] > 0 for row in rows)
     assert "Measured natively" in done.stdout and (tmp_path / "chart.png").stat().st_size

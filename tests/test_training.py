@@ -219,7 +219,18 @@ def test_noise_in_the_transform_domain_has_the_amplitude_ratio_beta():
 
 
 @pytest.mark.parametrize(
-    "kind", ["labelled", "unlabelled", "resynthesized", "sung", "notes", "soundfont", "synthetic", "strings", "tones"]
+    "kind",
+    [
+        "labelled",
+        "unlabelled",
+        "resynthesized",
+        "sung",
+        "notes",
+        "soundfont",
+        "synthetic",
+        "strings",
+        "tones",
+    ],
 )
 def test_every_kind_of_source_gives_labels_that_fit_its_audio(tmp_path, tracker, kind):
     soundfile.write(tmp_path / "a.wav", tone(220, 1, 22050), 22050)

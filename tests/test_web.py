@@ -1,4 +1,4 @@
-"""The npm package as a user gets it, and the live page in Chromium. The checks in JavaScript are in web/test."""
+"""The npm package as a user gets it, and the live page in Chromium. The JavaScript checks are in web/test."""
 
 import contextlib
 import gzip
@@ -16,9 +16,9 @@ import numpy as np
 import pytest
 import soundfile
 from filelock import FileLock
+from support import FRCN, ROOT, cents, frcn, need, need_board, run, tone
 
 import frcn as package
-from support import FRCN, ROOT, cents, frcn, need, need_board, run, tone
 
 WEB = ROOT / "web"
 

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from typing import Any, BinaryIO
 
@@ -46,7 +47,7 @@ class Remainder:
         self.position = max(0, offset + (0, self.position, self.claimed_length)[whence])
         return self.position
 
-    def read(self, count: int) -> bytes:
+    def read(self, count: int = sys.maxsize) -> bytes:
         if self.position < self.length:
             self.file.seek(self.start + self.position)
             data = self.file.read(min(count, self.length - self.position))

@@ -45,6 +45,6 @@ def random_room(measured: Sequence[np.ndarray], rng: Random) -> np.ndarray:
     """A simulated room, or one of the `measured` with the microphone nearer or further."""
     if not measured or rng.random() > MEASURED_SHARE:
         return simulated_room(rng)
-    response = measured[rng.integers(len(measured))].copy()
+    response = measured[int(rng.integers(len(measured)))].copy()
     response[DIRECT_SAMPLES:] *= 10 ** (rng.uniform(-8, 2) / 20)
     return response

@@ -91,7 +91,7 @@ class RefinerTrainer(Loop):
         self.decoding = decoding
         named = dict(self.network.named_parameters())
         # Decay would pull every gate open.
-        groups = [
+        groups: list[dict[str, Any]] = [
             {"params": [p for name, p in named.items() if name != "gates.bias"]},
             {"params": [p for name, p in named.items() if name == "gates.bias"], "weight_decay": 0.0},
         ]

@@ -29,7 +29,7 @@ def string(rng: Random, seconds: float) -> Clip:
     number = np.arange(1, min(MOST_PARTIALS, int(7600 / first)) + 1)
     held = rng.random() < 0.2
     if held:
-        ratios, decays = number * 1.0, 0.0 * number
+        ratios, decays = number.astype(float), np.zeros(len(number))
         amplitudes = partials(rng, first, len(number), voice=False)
     else:
         ratios = number * np.sqrt(1 + log_uniform(rng, 1e-5, 4e-4) * (number**2 - 1))

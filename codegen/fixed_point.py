@@ -17,6 +17,7 @@ TABLE_SHIFTS = range(13, 23)  # with fewer bits, the residual stream would be co
 ROOT_BITS = 8  # of a sum of squares, which number its line
 FULL_SCALE = 32765  # the length of a unit vector, which leaves room for the error of the root
 WORTH_A_SHIFT = 7  # spare bits in the sums
+FEW_LOOKUPS = 6000  # of SiLU in a frame; below this, memory is worth more than their cycles
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class FixedPoint:
     table_shift: int  # the fraction bits of a position in the SiLU table
     sum_shift: int  # by which the dilated convolution's sums are raised before they are scaled
     a_shift: int  # by which A's weights are raised, so that its sums use their bits
+    frugal: bool  # whether the SiLU table holds only its negative half, and the tables stay in flash
 
     @property
     def x_unit(self) -> float:
@@ -83,8 +85,9 @@ def fixed_point(model: Folded, width: str, arith: Arith) -> FixedPoint | None:
     scale = max(a.scales[a.values.any((1, 2))].max(initial=1e-9) for a in rows)
     factor = scale * math.sqrt(model.config.rank) / FULL_SCALE / 2**a_shift
     longest = longest_x(model, reach)
+    frugal = model.config.channels * model.config.transform.bins * len(blocks) < FEW_LOOKUPS
     for shift in reversed(TABLE_SHIFTS):
-        found = FixedPoint(shift, sum_shift * (sum_shift >= WORTH_A_SHIFT), a_shift)
+        found = FixedPoint(shift, sum_shift * (sum_shift >= WORTH_A_SHIFT), a_shift, frugal)
         steps = STEPS_PER_UNIT * 2**shift
         if factor * steps < 0.49 and reach * steps < SUM_LIMIT and longest / found.x_unit < SUM_LIMIT:
             return found

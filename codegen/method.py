@@ -29,6 +29,10 @@ class Method:
     def operations(self) -> Operations:
         return PRODUCTS[self.product]
 
+    @property
+    def frugal(self) -> bool:
+        return bool(self.fixed and self.fixed.frugal)
+
 
 def streams_weights(kernel: Kernel, outs: int) -> bool:
     """Whether dot16_3x2 serves, which reads the weights of three outputs in one run."""

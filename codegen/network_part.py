@@ -67,7 +67,7 @@ class NetworkCode(Stages):
             return [arrays[name] for arrays in (plan.weights.arrays, plan.weights.lookups) if name in arrays]
 
         return [
-            Table(name, array, when, hot=name in plan.weights.lookups)
+            Table(name, array, when, hot=name in plan.weights.lookups and not plan.method.frugal)
             for when, plan in self.distinct(array_of)
             for array in array_of(plan)
         ]

@@ -34,5 +34,5 @@ class Part:
     stored: tuple[Stored, ...] = ()
 
 
-def tables_of(arrays: Mapping[str, np.ndarray], when: str = "", hot: bool = False) -> tuple[Table, ...]:
-    return tuple(Table(name, values, when, hot) for name, values in arrays.items())
+def tables_of(arrays: Mapping[str, np.ndarray], when: str = "") -> tuple[Table, ...]:
+    return tuple(Table(name, values, when) for name, values in arrays.items())

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from .part import Part, tables_of
+from .part import Part, Table
 from .transform import RATE
 
 LOWEST_RATE, HIGHEST_RATE = RATE // 2, 6 * RATE
@@ -96,5 +96,5 @@ def resampler_part() -> Part:
         "UP_REACH": UP.reach,
         "RESAMPLER_TERMS": TERMS,
     }
-    tables = tables_of({"down_pieces": pieces(DOWN), "up_pieces": pieces(UP)}, hot=True)
+    tables = (Table("down_pieces", pieces(DOWN), hot=True), Table("up_pieces", pieces(UP)))
     return Part(constants, tables, kept_words=4 + 4 * UP.reach)

@@ -29,10 +29,11 @@ def packed_lines(slopes: np.ndarray, intercepts: np.ndarray) -> np.ndarray:
     return (np.rint((intercepts - low) / 2**16).astype(np.int64) * 2**16 + low).astype(np.int32)
 
 
-def silu_table() -> np.ndarray:
-    """For fixed_silu."""
+def silu_table(half: bool = False) -> np.ndarray:
+    """For fixed_silu. With `half`, it ends on the line that starts at zero."""
     slopes, intercepts = silu_lines(2.0**-SLOPE_BITS)
-    return packed_lines(slopes * 2**SLOPE_BITS, intercepts * STEPS_PER_UNIT * 2**INTERCEPT_BITS)
+    lines = packed_lines(slopes * 2**SLOPE_BITS, intercepts * STEPS_PER_UNIT * 2**INTERCEPT_BITS)
+    return lines[: len(lines) // 2 + 1] if half else lines
 
 
 def gathered_lines() -> np.ndarray:

@@ -109,7 +109,7 @@ def outer_arrays(model: Folded, hidden: Matrix, x_unit: float) -> dict[str, np.n
 def lookups(method: Method, kernel: Kernel) -> dict[str, np.ndarray]:
     match method.silu:
         case "fixed":
-            return {"silu_lines": silu_table(), "root_lines": root_table()}
+            return {"silu_lines": silu_table(method.frugal), "root_lines": root_table()}
         case "gathered":
             return {"silu_lines": gathered_lines()}
         case "pieced":

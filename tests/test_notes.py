@@ -3,6 +3,7 @@
 import csv
 import io
 import subprocess
+from itertools import pairwise
 
 import mido
 import numpy as np
@@ -62,7 +63,7 @@ def test_plucks_are_named_and_timed_and_a_repeated_one_is_told_apart(each_tracke
     assert [note.note for note in notes] == ["A2", "E3", "E3", "A3", "E4", "D#4"]
     assert [note.onset for note in notes] == pytest.approx(0.25 + STEP * np.arange(len(KEYS)), abs=0.03)
     assert [note.frequency for note in notes] == pytest.approx(hz_of(np.array(KEYS)), rel=0.01)
-    assert all(a.onset < a.offset <= b.onset for a, b in zip(notes, notes[1:], strict=False))
+    assert all(a.onset < a.offset <= b.onset for a, b in pairwise(notes))
 
 
 @pytest.mark.parametrize("depth", [0.3, 0.7])
@@ -93,7 +94,8 @@ def test_a_stream_gives_what_the_reference_does_and_every_note_ends(each_tracker
 
     whole = Track.joined(tracks)
     columns = (whole.frequency, whole.confidence, whole.voiced, whole.level, whole.attack)
-    expected = note_events(each_tracker.transform, zip(range(len(whole)), *map(np.ndarray.tolist, columns)))
+    pitches = zip(range(len(whole)), *map(np.ndarray.tolist, columns), strict=True)
+    expected = note_events(each_tracker.transform, pitches)
     found = [(KINDS[e.kind], round(e.time * RATE / each_tracker.hop), e.key, e.velocity) for e in events]
     assert [each for each in found if each[0] != BEND] == [
         (e.kind, e.frame, e.key, e.velocity) for e in expected if e.kind != BEND

@@ -29,7 +29,7 @@ static int least(int a, int b) {
     return a < b ? a : b;
 }
 
-frcn_status frcn_start_decoder(frcn_decoder *decoder, const frcn_options *options) {
+FRCN_COLD_CODE frcn_status frcn_start_decoder(frcn_decoder *decoder, const frcn_options *options) {
     if (options->lag > FRCN_MAX_LAG) {
         return FRCN_BAD_LAG;
     }
@@ -126,7 +126,7 @@ static float step_odds(float odds) {
 }
 
 /* The weighted mean of the five bins around the peak, and their share of the belief's `total`. */
-OUTLINE void find_peak(frcn_reading *reading, const float *belief, float total) {
+FRCN_LIGHT_CODE OUTLINE void find_peak(frcn_reading *reading, const float *belief, float total) {
     const int peak = frcn_peak_of_row(belief);
     float mass = 0;
     float moment = 0;
@@ -139,7 +139,7 @@ OUTLINE void find_peak(frcn_reading *reading, const float *belief, float total) 
 }
 
 /* Gives the oldest frame without one its position, in the light of the evidence after it. */
-OUTLINE void place(frcn_decoder *decoder, scratch *rows) {
+FRCN_LIGHT_CODE OUTLINE void place(frcn_decoder *decoder, scratch *rows) {
     float *padded = rows->padded + EDGE;
     float *future = rows->future;
     frcn_reading *reading = decoder->readings + NOW + decoder->waiting - decoder->unplaced;
@@ -182,7 +182,7 @@ OUTLINE frcn_pitch as_pitch(const frcn_decoder *decoder, float position, float c
 }
 
 /* The result of the oldest frame that waits, which must have its position. */
-OUTLINE void take_pitch(frcn_decoder *decoder, frcn_pitch *pitch) {
+FRCN_LIGHT_CODE OUTLINE void take_pitch(frcn_decoder *decoder, frcn_pitch *pitch) {
     const frcn_reading *now = decoder->readings + NOW;
     const int ahead = --decoder->waiting;
     frcn_correction correction = {0, 0};
@@ -205,8 +205,8 @@ OUTLINE void take_pitch(frcn_decoder *decoder, frcn_pitch *pitch) {
     memmove(decoder->readings, decoder->readings + 1, sizeof decoder->readings - sizeof *now);
 }
 
-size_t frcn_decode(frcn_decoder *decoder, frcn_outputs outputs, const float *magnitudes, float power,
-                   void *work, frcn_pitch *pitch) {
+FRCN_LIGHT_CODE size_t frcn_decode(frcn_decoder *decoder, frcn_outputs outputs, const float *magnitudes,
+                                   float power, void *work, frcn_pitch *pitch) {
     (void)magnitudes;
     const int lag = (int)decoder->options.lag;
     frcn_reading *reading = decoder->readings + NOW + decoder->waiting++;
@@ -231,7 +231,7 @@ size_t frcn_decode(frcn_decoder *decoder, frcn_outputs outputs, const float *mag
     return 1;
 }
 
-size_t frcn_drain(frcn_decoder *decoder, void *work, frcn_pitch *pitches) {
+FRCN_COLD_CODE size_t frcn_drain(frcn_decoder *decoder, void *work, frcn_pitch *pitches) {
     const size_t count = (size_t)decoder->waiting;
     while (decoder->unplaced) {
         place(decoder, work);
@@ -242,7 +242,7 @@ size_t frcn_drain(frcn_decoder *decoder, void *work, frcn_pitch *pitches) {
     return count;
 }
 
-frcn_pitch frcn_lone_pitch(const frcn_decoder *decoder, frcn_outputs outputs) {
+FRCN_LIGHT_CODE frcn_pitch frcn_lone_pitch(const frcn_decoder *decoder, frcn_outputs outputs) {
     float evidence[FRCN_ROW];
     frcn_reading reading;
     const float mass = take_range(decoder, outputs.posterior, evidence);

@@ -16,7 +16,7 @@ float frcn_log2(float x) {
     return (float)exponent + s * (2.8853913f + square * (0.96147062f + square * 0.59897385f));
 }
 
-float frcn_level(const float window[FRCN_WINDOW]) {
+FRCN_LIGHT_CODE float frcn_level(const float window[FRCN_WINDOW]) {
     const float *samples = window + FRCN_LEVEL_START;
     /* Measuring from one of the samples keeps a large offset from swamping a faint sound. */
     const float origin = samples[0];
@@ -33,7 +33,7 @@ float frcn_level(const float window[FRCN_WINDOW]) {
     return DB_PER_DOUBLING / 2 * frcn_log2(power > FRCN_LEAST_POWER ? power : FRCN_LEAST_POWER);
 }
 
-float frcn_attack(frcn_dynamics *dynamics, const float frame[FRCN_BINS]) {
+FRCN_LIGHT_CODE float frcn_attack(frcn_dynamics *dynamics, const float frame[FRCN_BINS]) {
     float sums[FRCN_ATTACK_BANDS];
     float loudest = 0;
     for (int band = 0; band < FRCN_ATTACK_BANDS; band++) {

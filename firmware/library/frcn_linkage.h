@@ -16,6 +16,20 @@
 #define FRCN_MAY_ALIAS
 #endif
 
+/* Compiled for size, whatever the flags: what seldom runs, and on a core without vectors, where flash is
+ * scarce, also what takes little of a frame's time. */
+#ifdef __GNUC__
+#define FRCN_COLD_CODE __attribute__((cold))
+#else
+#define FRCN_COLD_CODE
+#endif
+
+#if FRCN_LANES == 1
+#define FRCN_LIGHT_CODE FRCN_COLD_CODE
+#else
+#define FRCN_LIGHT_CODE
+#endif
+
 /* Marks for the loops that a frame spends its time in, and for the tables that they read. Firmware that
  * runs from slow flash names a section for each, such as -DFRCN_HOT_CODE_SECTION='".itcm"'. */
 #ifdef FRCN_HOT_CODE_SECTION

@@ -9,7 +9,7 @@
 
 #define KEY_OF_1_HZ -36.376317f
 /* Flash is scarcer here than time. */
-#define COMPACT __attribute__((cold, noinline))
+#define COMPACT FRCN_COLD_CODE __attribute__((noinline))
 
 enum { HIGHEST_DATA = 127, PLAIN_RELEASE = 64, BEND_CENTRE = 8192, BEND_PER_SEMITONE = 4096 };
 enum { NO_ATTACK, FRESH_ATTACK, FEEBLE_ATTACK }; /* a feeble one has failed to repeat the note */

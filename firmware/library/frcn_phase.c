@@ -107,7 +107,7 @@ static float advance_hz(float turns, float expected, float seconds) {
     return expected + LANE(rest, 0) * (1 / seconds);
 }
 
-void frcn_measure_phase(frcn_phase *phase, const float window[FRCN_WINDOW], float guide) {
+FRCN_LIGHT_CODE void frcn_measure_phase(frcn_phase *phase, const float window[FRCN_WINDOW], float guide) {
     phasor now[HARMONICS];
     float expected = guide;
     find_phasors(now, window + CENTRE, guide);
@@ -186,7 +186,7 @@ static float follow(frcn_phase *phase, float hz, float correction, float limit) 
     return hz + hz * phase->offset * (1 / CENTS);
 }
 
-float frcn_exact_hz(frcn_phase *phase, float hz, int later) {
+FRCN_LIGHT_CODE float frcn_exact_hz(frcn_phase *phase, float hz, int later) {
     const int now = later < SPAN / 2 ? later : SPAN / 2;
     float curve[SPAN] = {0};
     const float noise = blend(curve, phase, later - now, hz);

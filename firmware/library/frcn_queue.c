@@ -1,6 +1,6 @@
 /* A ring of samples between one writer and one reader. Each side stores only its own position.
  * Positions run to twice the capacity, which tells a full ring from an empty one. */
-#include "frcn.h"
+#include "frcn_linkage.h"
 
 #define LARGEST_CAPACITY 0x3fffffffu
 #define MOST_FOR_ONE_RESULT (FRCN_HOP / 2) /* a hop at the lowest rate */
@@ -27,11 +27,11 @@ static uint32_t held(const frcn_queue *queue, uint32_t head, uint32_t tail) {
     return wrapped(head + 2 * queue->capacity - tail, 2 * queue->capacity);
 }
 
-void frcn_queue_init(frcn_queue *queue, float *storage, size_t capacity) {
+FRCN_COLD_CODE void frcn_queue_init(frcn_queue *queue, float *storage, size_t capacity) {
     *queue = (frcn_queue){.storage = storage, .capacity = (uint32_t)least(capacity, LARGEST_CAPACITY)};
 }
 
-void frcn_queue_init_int16(frcn_queue *queue, int16_t *storage, size_t capacity) {
+FRCN_COLD_CODE void frcn_queue_init_int16(frcn_queue *queue, int16_t *storage, size_t capacity) {
     frcn_queue_init(queue, NULL, capacity);
     queue->storage = storage;
     queue->holds_int16 = 1;

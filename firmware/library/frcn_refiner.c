@@ -138,7 +138,7 @@ static void run_layers(float *out, const float *inputs) {
     }
 }
 
-frcn_correction frcn_refine(frcn_context *context, const frcn_neighbours *frames) {
+FRCN_LIGHT_CODE frcn_correction frcn_refine(frcn_context *context, const frcn_neighbours *frames) {
     float inputs[FRCN_REFINER_INPUTS + FRCN_REFINER_CELLS];
     float steps[FRCN_REFINER_STEPS];
     float out[1 + FRCN_REFINER_STEPS];

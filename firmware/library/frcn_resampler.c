@@ -14,7 +14,7 @@ static uint32_t first_clock(uint32_t from, uint32_t to) {
     return from >= to ? 0 : from - 1 - FRCN_UP_REACH * to % from;
 }
 
-uint32_t frcn_start_resampler(frcn_resampler *resampler, uint32_t from, uint32_t to) {
+FRCN_COLD_CODE uint32_t frcn_start_resampler(frcn_resampler *resampler, uint32_t from, uint32_t to) {
     memset(resampler, 0, sizeof *resampler);
     resampler->from = from;
     resampler->to = to;
@@ -22,7 +22,7 @@ uint32_t frcn_start_resampler(frcn_resampler *resampler, uint32_t from, uint32_t
     return lead(from, to);
 }
 
-uint32_t frcn_outputs_owed(const frcn_resampler *resampler) {
+FRCN_COLD_CODE uint32_t frcn_outputs_owed(const frcn_resampler *resampler) {
     const uint32_t from = resampler->from;
     const uint32_t to = resampler->to;
     return lead(from, to) + (resampler->clock > first_clock(from, to));

@@ -4,13 +4,6 @@
 
 #include "frcn_linkage.h"
 
-/* The self-test is compiled for size, whatever the flags. */
-#ifdef __GNUC__
-#define FRCN_COLD_CODE __attribute__((cold))
-#else
-#define FRCN_COLD_CODE
-#endif
-
 /* A sound is a row of these: a harmonic tone, its glide in Hz a second, and the gains, up to 32767,
  * of that tone and of white noise. */
 enum { FRCN_SOUND_HZ, FRCN_SOUND_GLIDE, FRCN_SOUND_TONE, FRCN_SOUND_NOISE, FRCN_SOUND_FIELDS };

@@ -58,7 +58,7 @@ INLINE float finite_sample(float sample) {
     return both.real;
 }
 
-frcn_status frcn_init(frcn_state *state, const frcn_options *options) {
+FRCN_COLD_CODE frcn_status frcn_init(frcn_state *state, const frcn_options *options) {
     frcn_stream *stream = (frcn_stream *)state;
     const frcn_options chosen = options ? *options : frcn_defaults();
     if (chosen.rate < FRCN_LOWEST_RATE || chosen.rate > FRCN_HIGHEST_RATE) {
@@ -217,7 +217,7 @@ size_t frcn_push_int16(frcn_state *state, const int16_t *samples, size_t count, 
     return push((frcn_stream *)state, samples, count, pitches, INTEGERS);
 }
 
-size_t frcn_flush(frcn_state *state, frcn_pitch pitches[FRCN_FLUSH_PITCHES]) {
+FRCN_COLD_CODE size_t frcn_flush(frcn_state *state, frcn_pitch pitches[FRCN_FLUSH_PITCHES]) {
     frcn_stream *stream = (frcn_stream *)state;
     size_t written = 0;
     /* A frame is owed for as long as its instant lies within the input. */

@@ -27,6 +27,7 @@ from frcn.harness.failures import NumericalError
 from frcn.harness.gate import Verdict, check, check_audio
 from frcn.harness.junit import junit
 from frcn.native.compiler import NATIVE
+from frcn.native.library import few_units
 
 FAULTS = (PROGRAMS / "faults.c").read_text()
 
@@ -121,8 +122,8 @@ def test_odd_checkpoints_raise_no_false_alarm(tmp_path, config, decoding, arith,
     from frcn.training import save
 
     save(random_network(config), tmp_path / "odd.safetensors", decoding)
-    sources = generated(tmp_path, tmp_path / "odd.safetensors", arith, width=width)
-    run(need("gcc"), "-O1", NATIVE, "-I.", *sources, PROGRAMS / "gate.c", "-lm", cwd=tmp_path)
+    generated(tmp_path, tmp_path / "odd.safetensors", arith, width=width)
+    run(need("gcc"), "-O1", NATIVE, "-I.", *few_units(tmp_path), PROGRAMS / "gate.c", "-lm", cwd=tmp_path)
     assert verdict(tmp_path / "a.out") == "passed"
 
 
@@ -193,7 +194,8 @@ def test_meson_rebuilds_when_the_checkpoint_a_template_or_an_option_changes(tmp_
         run(meson, "compile", "-C", "build", cwd=tree)
         return header.read_text()
 
-    run(meson, "setup", "build", f"-Dmodel={random_checkpoint(model, config, 1)}", cwd=tree)
+    quickly = ["-Doptimization=0", "-Dc_args=-U__AVX2__ -U__AVX512BW__"]
+    run(meson, "setup", "build", *quickly, f"-Dmodel={random_checkpoint(model, config, 1)}", cwd=tree)
     assert read_checkpoint(model).digest in rebuilt()
     assert "no work to do" in run("ninja", "-C", "build", cwd=tree).stdout
     assert read_checkpoint(random_checkpoint(model, config, 2)).digest in rebuilt()
@@ -221,7 +223,17 @@ def test_meson_rebuilds_when_the_checkpoint_a_template_or_an_option_changes(tmp_
 
 def test_gate_writes_json_and_junit(tmp_path):
     built("host")
-    words = ["--model", "nano", "--width", "int8,int4", "--json", "--junit", tmp_path / "gate.xml"]
+    words = [
+        "--model",
+        "nano",
+        "--width",
+        "int8,int4",
+        "--arith",
+        "int16",
+        "--json",
+        "--junit",
+        tmp_path / "gate.xml",
+    ]
     report = json.loads(frcn("gate", "host", *words).stdout)
     assert report["passed"]
     assert [cell["identity"]["width"] for cell in report["cells"]] == ["int8", "int4"]

@@ -20,6 +20,7 @@ from frcn.codegen.weights import prepare
 from support import PROGRAMS, SANITIZE, STRICT, need, random_checkpoint, random_network, run
 
 from frcn.native.compiler import NATIVE
+from frcn.native.library import few_units
 from frcn.training import load
 
 FIRST_SEED = int(os.environ.get("FRCN_TEST_SEED", "0"))
@@ -49,11 +50,13 @@ def test_a_whole_library_agrees_with_the_reference_under_sanitizers(tmp_path, se
     rng = np.random.default_rng(seed)
     config = random_config(rng, kind)
     options = Options(WIDTHS[seed % len(WIDTHS)], arith, str(rng.choice(POLICIES)))
-    kernel = Kernel(isa, arith, *rng.integers(1, [6, 4]).tolist(), str(rng.choice(UNROLLS)))
+    kernel = Kernel(
+        isa, arith, *rng.integers(1, [6, 4]).tolist(), UNROLLS[seed % 2]
+    )  # deeper ones compile slowly
     checkpoint = read_checkpoint(random_checkpoint(tmp_path / "model.safetensors", config, seed))
     write_folder(generate(checkpoint, options, [kernel]), tmp_path)
     compiler, runner = compiler_for(isa, seed)
-    sources = [*tmp_path.glob("*.c"), PROGRAMS / "stages.c"]
+    sources = [*few_units(tmp_path), PROGRAMS / "stages.c"]
     run(*compiler, "-std=c11", "-O1", *STRICT, "-I.", *sources, "-lm", "-o", "stages", cwd=tmp_path)
 
     audio, bins = golden.probe_signal(seed + 1), config.transform.bins

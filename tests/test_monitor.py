@@ -61,7 +61,8 @@ def test_the_parser_survives_fuzzing_under_sanitizers(tiny_checkpoint, tmp_path)
     clang, flags = need("clang-19"), ["-O1", "-g", *SANITIZE, f"-I{generated}", f"-I{firmware}"]
     monitor = [*firmware.glob("monitor/*.c"), PROGRAMS / "fuzz_monitor.c"]
     run(clang, "-c", *flags, "-fsanitize=fuzzer-no-link", "-Dmain=monitor_main", *monitor, cwd=tmp_path)
-    run(clang, *flags, "-fsanitize=fuzzer", *tmp_path.glob("*.o"), *generated.glob("*.c"), cwd=tmp_path)
+    flags += ["-fsanitize=fuzzer", "-Wl,--wrap=frcn_self_test,--wrap=time_stage"]
+    run(clang, *flags, *tmp_path.glob("*.o"), *generated.glob("*.c"), cwd=tmp_path)
     (tmp_path / "corpus").mkdir()
     seeds = ["a.1 identify", "put 268 3f800000\nframe\nget 237 32", f"audio {'7fff' * 64}\nflush", "x" * 330]
     for index, seed in enumerate([*seeds, "time whole 2 8000\nhelp\bp\nstack\nquit"]):

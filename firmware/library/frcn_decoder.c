@@ -15,8 +15,6 @@
 #define MARGIN_BINS 2.5f
 
 enum { NOW = FRCN_REFINER_REACH, EDGE = FRCN_DECODER_EDGE };
-/* On a scalar core, neighbouring bins share their loads and a turn of the loop. */
-enum { TOGETHER = FRCN_LANES == 1 ? 4 : 1 };
 
 typedef struct {
     float padded[EDGE + FRCN_ROW + EDGE];
@@ -103,10 +101,10 @@ FRCN_HOT_CODE OUTLINE void step(float *belief, const float *evidence, float *pad
     for (int k = 0; k <= FRCN_GLIDE_REACH; k++) {
         weights[k] = vsplat(frcn_glide_weights[k] * share);
     }
-    for (int bin = 0; bin < FRCN_ROW; bin += TOGETHER * FRCN_LANES) {
-        vec sums[TOGETHER];
+    for (int bin = 0; bin < FRCN_ROW; bin += BINS_TOGETHER * FRCN_LANES) {
+        vec sums[BINS_TOGETHER];
         UNROLLED
-        for (int n = 0; n < TOGETHER; n++) {
+        for (int n = 0; n < BINS_TOGETHER; n++) {
             const float *middle = padded + bin + n * FRCN_LANES;
             sums[n] = vload(middle) * weights[0];
             UNROLLED
@@ -115,7 +113,7 @@ FRCN_HOT_CODE OUTLINE void step(float *belief, const float *evidence, float *pad
             }
         }
         UNROLLED
-        for (int n = 0; n < TOGETHER; n++) {
+        for (int n = 0; n < BINS_TOGETHER; n++) {
             vstore(belief + bin + n * FRCN_LANES, sums[n] + FRCN_JUMP / FRCN_BINS);
         }
     }

@@ -1,8 +1,9 @@
 /* The variable-Q transform of one frame, for a core without vectors and with little memory:
  * a real FFT in place, with no table of roots, and then a band of weights for each bin. */
-#include "frcn_frontend.h"
+#include "frcn.h"
 
 #if FRCN_LANES == 1
+#include "frcn_frontend.h"
 
 /* The first pass takes 8 points at a time, if that leaves a power of 4 for the others. */
 enum { FIRST_BITS = FRCN_FFT_BITS % 2 ? 2 : 3, FIRST = 1 << FIRST_BITS, STRIDE = 2 * POINTS / FIRST };

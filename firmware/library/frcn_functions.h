@@ -4,6 +4,10 @@
 
 #include "frcn_linkage.h"
 
+static inline size_t frcn_fewer(size_t a, size_t b) {
+    return a < b ? a : b;
+}
+
 /* e^x, held between 2^-40 and 2^40. */
 FRCN_PRIVATE float frcn_exp(float x);
 

@@ -6,8 +6,8 @@
 #if FRCN_REMEMBERS
 typedef struct {
     float power[FRCN_ROW + FRCN_MEMORY_LAST_OFFSET];
-} scratch;
-typedef char scratch_fits[sizeof(scratch) <= FRCN_WORK_BYTES ? 1 : -1];
+} memory_scratch;
+typedef char memory_scratch_fits[sizeof(memory_scratch) <= FRCN_WORK_BYTES ? 1 : -1];
 
 typedef struct {
     float harmonic_share; /* of the frame's power */
@@ -40,7 +40,7 @@ INLINE clarity clarity_of(float *posterior, float gain, const frcn_heard *heard,
 }
 
 /* Moves a running level towards `level`, and returns how far above it that still is. */
-OUTLINE float follow(float *mean, float level, float up, float down) {
+OUTLINE float follow_level(float *mean, float level, float up, float down) {
     const float stride = within(level - *mean, -FRCN_MEMORY_LONGEST_STRIDE, FRCN_MEMORY_LONGEST_STRIDE);
     *mean += (stride > 0 ? up : down) * stride;
     return level - *mean;
@@ -66,7 +66,7 @@ void frcn_recall(frcn_memory *memory, const frcn_heard *heard, float *posterior,
                  frcn_recalled *recalled) {
     const float weighted = frcn_multiply_rows(posterior, posterior, memory->prior);
     const float familiarity = weighted / (heard->mass * memory->prior[frcn_peak_of_row(memory->prior)]);
-    const clarity clear = clarity_of(posterior, 1 / weighted, heard, ((scratch *)work)->power);
+    const clarity clear = clarity_of(posterior, 1 / weighted, heard, ((memory_scratch *)work)->power);
     const float salience = heard->level + frcn_log(clear.harmonic_share + 1e-3f) / 2;
     if (!memory->started) {
         memory->quick = salience;
@@ -75,12 +75,12 @@ void frcn_recall(frcn_memory *memory, const frcn_heard *heard, float *posterior,
         memory->started = 1;
     }
     const float rise = FRCN_MEMORY_RISE * heard->voiced;
-    const float over_peak = follow(&memory->slow, salience, rise, FRCN_MEMORY_SLOW_FALL);
+    const float over_peak = follow_level(&memory->slow, salience, rise, FRCN_MEMORY_SLOW_FALL);
     const float cues[FRCN_MEMORY_CUES] = {
         salience - heard->level + 1.5f,
-        follow(&memory->quick, salience, rise, FRCN_MEMORY_QUICK_FALL),
+        follow_level(&memory->quick, salience, rise, FRCN_MEMORY_QUICK_FALL),
         over_peak,
-        follow(&memory->floor, heard->level, FRCN_MEMORY_FLOOR_RISE, FRCN_MEMORY_FLOOR_FALL) / 2,
+        follow_level(&memory->floor, heard->level, FRCN_MEMORY_FLOOR_RISE, FRCN_MEMORY_FLOOR_FALL) / 2,
         2 * familiarity - 1,
         4 * clear.energy - 1,
     };

@@ -74,7 +74,7 @@ static float higher(float a, float b) {
     return a > b ? a : b;
 }
 
-static uint32_t rounded(float x, float low, float high) {
+static uint32_t whole_within(float x, float low, float high) {
     return (uint32_t)(lower(higher(x, low), high) + 0.5f);
 }
 
@@ -91,7 +91,8 @@ COMPACT static frcn_note_event *emit(const note *n, frcn_note_event *event, uint
     event->frequency = hz;
     event->bend = key_of(hz) - (float)n->key;
     event->key = n->key;
-    event->velocity = rounded(FRCN_NOTES_VELOCITY + FRCN_NOTES_VELOCITY_PER_DB * n->level, 1, HIGHEST_DATA);
+    event->velocity =
+        whole_within(FRCN_NOTES_VELOCITY + FRCN_NOTES_VELOCITY_PER_DB * n->level, 1, HIGHEST_DATA);
     return event + 1;
 }
 
@@ -208,7 +209,7 @@ static uint32_t age_of_candidate(const finder *f) {
 static frcn_note_event *start_note(finder *f, frcn_note_event *event) {
     const uint32_t start = f->now - shorter(age_of_candidate(f), f->now - f->earliest);
     event = end_note(f, event, start);
-    f->note.key = rounded(key_of(f->candidate.held.hz), 1, HIGHEST_DATA);
+    f->note.key = whole_within(key_of(f->candidate.held.hz), 1, HIGHEST_DATA);
     f->note.start = start;
     f->note.pitch = f->candidate.held;
     f->note.level = f->candidate.level;
@@ -269,7 +270,7 @@ COMPACT void frcn_note_midi(const frcn_note_event *event, uint32_t channel,
         data = event->key | PLAIN_RELEASE << 7;
     } else if (event->kind == FRCN_NOTE_BEND) {
         status = 0xe0;
-        data = rounded(BEND_CENTRE + BEND_PER_SEMITONE * event->bend, 0, 2 * BEND_CENTRE - 1);
+        data = whole_within(BEND_CENTRE + BEND_PER_SEMITONE * event->bend, 0, 2 * BEND_CENTRE - 1);
     }
     message[0] = (uint8_t)(status | (channel & 15));
     message[1] = (uint8_t)(data & HIGHEST_DATA);

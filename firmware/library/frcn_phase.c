@@ -134,7 +134,7 @@ FRCN_LIGHT_CODE void frcn_measure_phase(frcn_phase *phase, const float window[FR
 
 /* Blends the harmonics' spans from age `first` into one curve, in cents from `hz`, and returns its noise.
  * A stiff string's upper partials are sharp, so they count only as far as the first is rough or weak. */
-static float blend(float curve[SPAN], const frcn_phase *phase, int first, float hz) {
+static float blend_harmonics(float curve[SPAN], const frcn_phase *phase, int first, float hz) {
     const float cents_per_hz = CENTS / hz;
     float power = FRCN_PHASE_LEAST_POWER;
     for (int k = 0; k < HARMONICS; k++) {
@@ -172,7 +172,7 @@ static float strictness_at(float hz) {
 
 /* Applies a correction. Trust comes slowly, up to `limit`, and a correction fades, so neither makes a step.
  */
-static float follow(frcn_phase *phase, float hz, float correction, float limit) {
+static float corrected(frcn_phase *phase, float hz, float correction, float limit) {
     const float keep = 1 - (float)FRCN_HOP / FRCN_PHASE_FADE_SAMPLES;
     const float away = (phase->usual_hz - hz) * (CENTS / hz);
     const float moved = lesser(fabsf(away), FRCN_PHASE_LEAP_CENTS);
@@ -189,7 +189,7 @@ static float follow(frcn_phase *phase, float hz, float correction, float limit) 
 FRCN_LIGHT_CODE float frcn_exact_hz(frcn_phase *phase, float hz, int later) {
     const int now = later < SPAN / 2 ? later : SPAN / 2;
     float curve[SPAN] = {0};
-    const float noise = blend(curve, phase, later - now, hz);
+    const float noise = blend_harmonics(curve, phase, later - now, hz);
 
     /* A mean under a parabola, and the variance about it. */
     float mean = 0;
@@ -216,5 +216,5 @@ FRCN_LIGHT_CODE float frcn_exact_hz(frcn_phase *phase, float hz, int later) {
     const float agreement = lesser(
         (FRCN_PHASE_FARTHEST_CENTS - distance) * (1 / (FRCN_PHASE_FARTHEST_CENTS - FRCN_PHASE_FAR_CENTS)), 1);
 
-    return follow(phase, hz, correction, agreement / (1 + squared(doubt)));
+    return corrected(phase, hz, correction, agreement / (1 + squared(doubt)));
 }

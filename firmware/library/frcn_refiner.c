@@ -5,7 +5,7 @@
 
 #if FRCN_REFINED
 /* On a scalar core, several units share the load of each input. */
-enum { TOGETHER = FRCN_LANES == 1 ? 8 : 1 };
+enum { UNITS_TOGETHER = FRCN_LANES == 1 ? 8 : 1 };
 
 /* The weights run [input][unit]. */
 typedef struct {
@@ -78,23 +78,23 @@ static void gather_inputs(float *x, float *steps, frcn_context *context, const f
 }
 
 OUTLINE void apply(float *out, const layer *by, const float *inputs) {
-    for (int unit = 0; unit < by->units; unit += TOGETHER * FRCN_LANES) {
+    for (int unit = 0; unit < by->units; unit += UNITS_TOGETHER * FRCN_LANES) {
         const int8_t *weights = by->weights + unit;
-        vec sums[TOGETHER];
+        vec sums[UNITS_TOGETHER];
         UNROLLED
-        for (int n = 0; n < TOGETHER; n++) {
+        for (int n = 0; n < UNITS_TOGETHER; n++) {
             sums[n] = vsplat(0);
         }
         ROLLED
         for (int in = 0; in < by->inputs; in++) {
             UNROLLED
-            for (int n = 0; n < TOGETHER; n++) {
+            for (int n = 0; n < UNITS_TOGETHER; n++) {
                 sums[n] = vfma(vload_int8(weights + n * FRCN_LANES), vsplat(inputs[in]), sums[n]);
             }
             weights += by->units;
         }
         UNROLLED
-        for (int n = 0; n < TOGETHER; n++) {
+        for (int n = 0; n < UNITS_TOGETHER; n++) {
             vstore(out + unit + n * FRCN_LANES, sums[n]);
         }
     }

@@ -1,7 +1,7 @@
 /* A Farrow resampler. Its lowpass is a polynomial over each sample of the slower rate, so one small table
  * serves every rate. The tables hold the later half: the earlier has the odd terms negated. */
 #include "frcn_resampler.h"
-#include "frcn_simd.h"
+#include "frcn_isa.h"
 
 enum { TERMS = FRCN_RESAMPLER_TERMS, UP_SPAN = 2 * FRCN_UP_REACH };
 

@@ -1,9 +1,6 @@
 #include "frcn_rows.h"
 #include "frcn_simd.h"
 
-/* On a scalar core, neighbouring bins share a turn of the loop. */
-enum { TOGETHER = FRCN_LANES == 1 ? 4 : 1 };
-
 void frcn_fill_row(float *row, float value) {
     for (int bin = 0; bin < FRCN_ROW; bin += FRCN_LANES) {
         vstore(row + bin, vsplat(value));
@@ -14,7 +11,7 @@ FRCN_HOT_CODE float frcn_multiply_rows(float *to, const float *a, const float *b
     vec total = vsplat(0);
     for (const float *end = a + FRCN_ROW; a < end;) {
         UNROLLED
-        for (int n = 0; n < TOGETHER; n++) {
+        for (int n = 0; n < BINS_TOGETHER; n++) {
             const vec product = vload(a) * vload(b);
             vstore(to, product);
             total += product;

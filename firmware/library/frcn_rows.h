@@ -4,6 +4,9 @@
 
 #include "frcn_linkage.h"
 
+/* On a scalar core, neighbouring bins share their loads and a turn of the loop. */
+enum { BINS_TOGETHER = FRCN_LANES == 1 ? 4 : 1 };
+
 FRCN_PRIVATE void frcn_fill_row(float *row, float value);
 
 /* Writes the products, and returns their sum. `to` may be `a` or `b`. */

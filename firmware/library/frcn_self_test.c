@@ -10,7 +10,7 @@
 #define HASH_FACTOR 0x01000193u
 #define EXPONENT_BITS 0x7f800000
 
-static uint32_t bits_of(float value) {
+static uint32_t pattern_of(float value) {
     uint32_t bits;
     memcpy(&bits, &value, sizeof bits);
     return bits;
@@ -18,7 +18,7 @@ static uint32_t bits_of(float value) {
 
 /* Looks at the bits through a volatile, because -ffast-math lets a compiler assume that no float is NaN. */
 FRCN_COLD_CODE float frcn_test_distance(float found, float expected) {
-    const volatile uint32_t bits = bits_of(found);
+    const volatile uint32_t bits = pattern_of(found);
     return (bits & EXPONENT_BITS) == EXPONENT_BITS ? FAILED : fabsf(found - expected);
 }
 
@@ -42,7 +42,7 @@ FRCN_COLD_CODE void frcn_test_add_all(frcn_test *test, const float *values, size
 
 /* The bits of a float are its logarithm, near enough for a cent to count alike at every pitch. */
 FRCN_COLD_CODE void frcn_test_add_octaves(frcn_test *test, float hz) {
-    frcn_test_add(test, (float)(int32_t)(bits_of(hz) - bits_of(256)) / (1 << 23));
+    frcn_test_add(test, (float)(int32_t)(pattern_of(hz) - pattern_of(256)) / (1 << 23));
 }
 
 FRCN_COLD_CODE float frcn_test_compare(frcn_test *test, const char *stage) {

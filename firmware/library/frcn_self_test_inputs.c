@@ -1,6 +1,6 @@
 #include "frcn_self_test_inputs.h"
 
-enum { HARMONICS = 5 };
+enum { TONE_HARMONICS = 5 };
 
 FRCN_COLD_CODE int32_t frcn_scrambled(uint32_t key) {
     for (int round = 0; round < 3; round++) {
@@ -25,7 +25,7 @@ FRCN_COLD_CODE int32_t frcn_sound_sample(const int16_t sound[FRCN_SOUND_FIELDS],
     const uint32_t glide = (uint32_t)sound[FRCN_SOUND_GLIDE] * step_per_hz / (2 * rate);
     const uint32_t phase = index * ((uint32_t)sound[FRCN_SOUND_HZ] * step_per_hz + index * glide);
     int32_t tone = 0;
-    for (int harmonic = 1; harmonic <= HARMONICS; harmonic++) {
+    for (int harmonic = 1; harmonic <= TONE_HARMONICS; harmonic++) {
         tone += wave(phase * (uint32_t)harmonic) / harmonic;
     }
     return (tone * sound[FRCN_SOUND_TONE] + frcn_scrambled(index) * sound[FRCN_SOUND_NOISE]) / 32768;

@@ -2,7 +2,7 @@
 #include "frcn_network.h"
 #include "frcn_self_test.h"
 
-enum { PEAK, SIZE, VOICING, LOGITS }; /* a row of frcn_expected_outputs */
+enum { PEAK, SIZE, VOICING_LOGIT, LOGITS }; /* a row of frcn_expected_outputs */
 
 static FRCN_COLD_CODE void compare_x(frcn_test *test, const char *stage) {
     for (int channel = 0; channel < FRCN_CHANNELS; channel++) {
@@ -68,7 +68,7 @@ static FRCN_COLD_CODE void check_whole(frcn_test *test, int sound) {
     const int peak = (int)expected[PEAK];
     float *logits = test->row;
     frcn_features(test->state, frcn_test_window(test, sound, 0), test->row);
-    float error = frcn_test_distance(frcn_logits(test->state, test->row, logits), expected[VOICING]);
+    float error = frcn_test_distance(frcn_logits(test->state, test->row, logits), expected[VOICING_LOGIT]);
     float largest = logits[0];
     for (int bin = 0; bin < FRCN_BINS; bin++) {
         largest = frcn_larger(largest, logits[bin]);

@@ -1,6 +1,7 @@
 /* The public functions: samples are gathered into windows, and each window goes through the stages. */
 #include <float.h>
 
+#include "frcn_functions.h"
 #include "frcn_simd.h"
 #include "frcn_stream.h"
 
@@ -95,14 +96,10 @@ OUTLINE void convert(float *to, const void *samples, size_t first, size_t count,
     }
 }
 
-static size_t least(size_t a, size_t b) {
-    return a < b ? a : b;
-}
-
 /* Takes up to `count` samples, but none once the window is full. Returns how many it took. */
 OUTLINE size_t fill(frcn_stream *stream, const void *samples, size_t first, size_t count, sample_kind kind) {
     const size_t wanted = frcn_inputs_for(&stream->resampler, FRCN_WINDOW - stream->filled);
-    const uint32_t taken = (uint32_t)least(least(count, wanted), WORK_FLOATS);
+    const uint32_t taken = (uint32_t)frcn_fewer(frcn_fewer(count, wanted), WORK_FLOATS);
     float *end = stream->window + stream->filled;
     if (stream->resampler.from == FRCN_RATE) {
         convert(end, samples, first, taken, kind);

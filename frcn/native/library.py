@@ -49,6 +49,14 @@ def flags_for(target: Target, system: System = HERE) -> list[str]:
     return [*FLAGS, *SYSTEM_FLAGS.get(system.os, ()), *target.flags.split()]
 
 
+def few_units(folder: Path) -> list[Path]:
+    """A generated folder as two files to compile, since x86's intrinsics take longer to read than the rest."""
+    network, others = folder / "frcn_network.c", folder / "others.c"
+    names = sorted(path.name for path in folder.glob("frcn_*.c") if path != network)
+    others.write_text("".join(f'#include "{name}"\n' for name in names), encoding="utf-8")
+    return [network, others]
+
+
 def build(
     checkpoint: Checkpoint,
     options: Options,
@@ -61,8 +69,7 @@ def build(
 
     with tempfile.TemporaryDirectory(prefix="frcn-") as scratch:
         write_folder(generate(checkpoint, options, [kernel]), Path(scratch))
-        sources = [*sorted(Path(scratch).glob("*.c")), *BINDINGS]
-        compile_library(sources, [*flags, f"-I{scratch}"], library, compiler)
+        compile_library([*few_units(Path(scratch)), *BINDINGS], [*flags, f"-I{scratch}"], library, compiler)
     seal(library)
 
 

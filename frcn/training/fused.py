@@ -19,6 +19,7 @@ SOURCE = Path(__file__).with_suffix(".c")
 def library(outs: int, ins: int, taps: int, bins: int, inner_norm: bool = False) -> ctypes.CDLL:
     shape = {"OUTS": outs, "INS": ins, "TAPS": taps, "BINS": bins, "INNER_NORM": int(inner_norm)}
     flags = ["-O3", NATIVE, "-fno-math-errno", "-ffp-contract=fast", f"-DEPSILON={RMS_EPSILON}"]
+    flags += ["-mtune=generic"]  # tuned for an early Zen, it takes half as long again
     flags += [f"-D{name}={value}" for name, value in shape.items()]
     path = cache_folder("fused") / f"{native_key([SOURCE.read_bytes(), repr(flags).encode()])}.so"
     if not path.exists():

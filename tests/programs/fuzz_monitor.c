@@ -2,7 +2,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "build_facts.h"
 #include "monitor/line.h"
+#include "monitor/timing.h"
 #include "port.h"
 
 int monitor_main(int count, char **arguments);
@@ -32,6 +34,21 @@ uint32_t port_image_crc(void) {
 }
 uint32_t port_stack_used(void) {
     return 0;
+}
+
+/* These two run hundreds of frames, which would leave no time for the parser. */
+int __wrap_frcn_self_test(frcn_state *state, frcn_report *report) {
+    *report = (frcn_report){0};
+    return frcn_init(state, NULL) == FRCN_OK;
+}
+int __wrap_time_stage(frcn_state *state, stage timed, uint32_t runs, uint32_t rate, timing *found) {
+    if (timed > STAGE_WHOLE || runs < 1 || runs > BUILD_MOST_RUNS) {
+        abort();
+    }
+    frcn_options options = frcn_defaults();
+    options.rate = rate;
+    *found = (timing){UINT32_MAX, UINT32_MAX, UINT32_MAX, runs};
+    return frcn_init(state, &options) == FRCN_OK;
 }
 
 /* Once as it is, and once as a host's request with a right checksum, which no fuzzer would find. */

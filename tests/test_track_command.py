@@ -184,9 +184,11 @@ def test_memory_stays_flat_and_a_terminal_sees_progress(tmp_path, tracker):
         wrapper = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
         wrapper += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
         command = [FRCN[0], "-c", wrapper, *FRCN, "track", tmp_path / "long.wav", "--output-dir", tmp_path]
-        peak = int(subprocess.check_output(command, stderr=terminal))
-        os.write(terminal, b".")
-        shown = os.read(screen, 1 << 16)
+        shown = b""
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal) as process:
+            while process.poll() is None:  # a full terminal would stop it
+                shown += os.read(screen, 1 << 16) if select.select([screen], [], [], 0.1)[0] else b""
+            peak = int(process.stdout.read())
         os.close(screen), os.close(terminal)
         return peak, shown
 

@@ -31,7 +31,7 @@ def check(holds: object, what: str) -> None:
 def command(*words: str | Path, given: bytes = b"") -> bytes:
     # A compiler that cannot be run shows that the wheel needs none.
     done = subprocess.run(
-        [sys.executable, "-m", "frcn", *words],
+        [sys.executable, "-P", "-m", "frcn", *words],  # -P, or a checkout would hide the package
         input=given,
         capture_output=True,
         env=os.environ | {"CC": "none"},

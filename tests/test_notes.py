@@ -133,12 +133,11 @@ def test_the_command_writes_what_python_finds_as_csv_midi_and_a_picture(melody_f
     notes = package.notes(MELODY, RATE)
     header, *rows = csv.reader((tmp_path / "melody.notes.csv").read_text().splitlines())
     assert header == ["onset", "offset", "frequency", "midi", "note", "velocity"]
-    assert [[*map(float, row[:4]), row[4], int(row[5])] for row in rows] == [
-        pytest.approx(list(note), abs=1e-3) for note in notes
-    ]
-    found = [(m.type, m.note, time) for time, m in played(tmp_path / "melody.mid") if not m.is_meta]
+    assert [row[3:] for row in rows] == [list(map(str, note[3:])) for note in notes]
+    assert np.allclose(np.array(rows)[:, :3].astype(float), [note[:3] for note in notes], atol=1e-3)
+    found = [(m.type, m.note, round(time, 3)) for time, m in played(tmp_path / "melody.mid") if not m.is_meta]
     ends = [(("note_on", n.midi, n.onset), ("note_off", n.midi, n.offset)) for n in notes]
-    assert found == [pytest.approx(end, abs=1e-3) for pair in ends for end in pair]
+    assert found == [(kind, key, round(time, 3)) for pair in ends for kind, key, time in pair]
     assert (tmp_path / "melody.notes.png").read_bytes().startswith(b"\x89PNG")
 
 

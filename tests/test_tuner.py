@@ -46,9 +46,12 @@ def notes_of(heard):
     return [m.note if m.type == "note_on" else -m.note for m in messages if m.type.startswith("note")]
 
 
-@pytest.mark.parametrize(("board", "revision", "mhz"), [(F446, "", 180), (H743, "Y", 400), (H743, "V", 480)])
-def test_notes_on_the_pin_come_out_on_the_console(board, revision, mhz):
-    chip = tuner.powered_on(tuner_for(board), revision)
+@pytest.mark.parametrize(
+    ("board", "revision", "mhz", "model"),
+    [(F446, "", 180, None), (H743, "Y", 400, None), (H743, "V", 480, "pico")],
+)
+def test_notes_on_the_pin_come_out_on_the_console(board, revision, mhz, model):
+    chip = tuner.powered_on(tuner_for(board, model=model), revision)
     heard = tuner.play(chip, np.concatenate([key_tone(44.7), key_tone(72.154)]), RATE)
     assert chip.core_hz() == 1e6 * mhz and heard.lines[0][1] == "tuner ready" and not heard.midi
     for seconds, note, cents in ((0.45, "A2", -30.0), (0.85, "C5", 15.4)):
@@ -136,7 +139,7 @@ def test_mistakes_in_a_port_fail_on_the_model(tmp_path):
 
 
 def test_samples_that_stay_hidden_behind_the_data_cache_give_no_note():
-    chip = tuner.powered_on(tuner_for(H743))
+    chip = tuner.powered_on(tuner_for(H743, model="pico"))
     chip.system.write_DCIMVAC = lambda address: None
     assert "A3" not in line_at(tuner.play(chip, key_tone(57, 0.1), RATE), 0.21)
 
@@ -153,7 +156,7 @@ def test_a_damaged_image_says_so_and_does_not_listen():
 
 
 def test_the_h743s_monitor_checks_all_of_its_image_with_the_hot_code():
-    build = built(H743)
+    build = tuner_for(H743, model="pico")
     program, image = Program(build.program()), build.program().with_suffix(".bin").read_bytes()
     assert program.address_of("image_end") - program.address_of("image_start") == len(image)
     assert build.image_crc() == f"{zlib.crc32(image):08x}"

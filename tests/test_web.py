@@ -109,7 +109,10 @@ def test_javascript_and_python_agree(project):
     assert [pitch["time"] for pitch in found["pitches"]] == pytest.approx(track.time)
     assert np.quantile(cents([pitch["frequency"] for pitch in found["pitches"]], track.frequency), 0.9) < 0.5
     assert len(notes) == 3
-    assert found["notes"] == [pytest.approx(note._asdict(), rel=1e-3) for note in notes]
+    for given, note in zip(found["notes"], notes, strict=True):
+        expected = note._asdict()
+        assert given.pop("note") == expected.pop("note")
+        assert given == pytest.approx(expected, rel=1e-3)
 
 
 def test_the_worklet_runs_with_and_without_shared_memory(project, page):

@@ -83,7 +83,8 @@ def track(checkpoint: Checkpoint, network: Network, samples: np.ndarray, rate: i
     framed = windows(transform, samples, rate)
     frames = abs(spectra(transform, framed))
     loudest = frames.max(1, keepdims=True)
-    decoded = checkpoint.decode(frames, *network(frames / np.where(loudest > LOUDEST_BIN, loudest, 1)))
+    limited = frames / np.where(loudest > LOUDEST_BIN, loudest, 1)
+    decoded = checkpoint.decode(limited, *network(limited))
     levels = dynamics.levels(transform, framed)
     audible = np.convolve(levels >= DEFAULT_SILENCE, np.ones(gate_frames(transform)))[: len(levels)] > 0
     voiced = audible & (decoded.confidence >= checkpoint.decoding.threshold)

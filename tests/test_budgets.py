@@ -14,24 +14,38 @@ from frcn.native.library import build, flags_for, host_kernel
 from frcn.native.targets import targets
 
 
-# The last column is today's count with Debian 12's compiler, rounded up. Lower it when it falls.
-@pytest.mark.parametrize(
-    ("board", "model", "cycles", "instructions"),
-    [("nucleo-h743zi", "lowrank", 4_800_000, 3_200_000), ("nucleo-f446re", "nano", 1_800_000, 1_030_000)],
-)
-def test_audio_to_pitch_fits_the_hop_and_64_kb(board, model, cycles, instructions):
+def counted(board, model, *options):
     need("llvm-mca", "llvm-objdump")
     built(board, model)
-    result = json.loads(frcn("bench", board, "--model", model, "--emulate", "--estimate", "--json").stdout)
-    whole = result["stages"]["whole"]
-    assert "under emulation" in result["method"] and "median_us" not in whole
-    assert 0.9 * instructions < whole["instructions"] <= instructions
-    assert whole["estimated_cycles"] < cycles
+    result = json.loads(frcn("bench", board, "--model", model, "--emulate", *options, "--json").stdout)
+    assert "under emulation" in result["method"] and "median_us" not in result["stages"]["whole"]
+    return result["stages"]["whole"]
+
+
+# The counts are today's with Debian 12's compiler, rounded up. Lower one when it falls.
+@pytest.mark.parametrize(
+    ("board", "model", "instructions", "cycles", "flash", "ram"),
+    [
+        ("nucleo-f446re", "pico", 360_000, 630_000, 32_000, 20_000),
+        ("nucleo-f446re", "nano", 1_000_000, 1_620_000, 50_600, 40_000),
+        ("nucleo-h743zi", "lowrank", 3_200_000, 4_800_000, 64_000, 64_000),
+    ],
+)
+def test_the_worst_frame_and_the_library_stay_within_their_budgets(
+    board, model, instructions, cycles, flash, ram
+):
+    whole = counted(board, model, "--estimate")
+    assert 0.9 * instructions < whole["worst_instructions"] <= instructions
+    assert whole["estimated_cycles"] <= cycles
 
     size = json.loads(frcn("size", board, "--model", model, "--json").stdout)
     assert {"weights", "code", "front end"} <= set(size["flash"]) and size["ram"]["stack"] > 0
-    assert sum(size["flash"].values()) <= 64_000 and sum(size["ram"].values()) <= 64_000
+    assert sum(size["flash"].values()) <= flash and sum(size["ram"].values()) <= ram
     assert size["ram"]["globals"] == 0 and set(size["imports"]) <= {"memcpy", "memmove", "memset"}
+
+
+def test_helium_keeps_its_count():
+    assert 0.9 * 400_000 < counted("mps3-an547", "nano")["worst_instructions"] <= 400_000
 
 
 @pytest.mark.parametrize("board", ["pi4", "pi5", "orin-nx"])

@@ -118,7 +118,7 @@ def test_the_c_memory_agrees_with_its_reference_at_any_lag(lag):
 
 @pytest.mark.parametrize(
     ("fmin", "fmax", "hz"),
-    [(196, 3000, 185), (80, 1200, 75), (50, 500, 530), (50, 500, 513), (110, 900, 107), (200, 400, 150)],
+    [(196, 3000, 185), (80, 1200, 75), (70, 500, 530), (70, 500, 513), (110, 900, 107), (200, 400, 150)],
 )
 def test_a_note_outside_the_range_is_unvoiced_and_one_on_its_end_is_not(fmin, fmax, hz):
     for model in ("lowrank", "pico", "live"):

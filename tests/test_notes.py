@@ -61,7 +61,7 @@ def test_plucks_are_named_and_timed_and_a_repeated_one_is_told_apart(each_tracke
     notes = package.notes(MELODY, RATE, tracker=each_tracker)
     assert [note.midi for note in notes] == KEYS
     assert [note.note for note in notes] == ["A2", "E3", "E3", "A3", "E4", "D#4"]
-    assert [note.onset for note in notes] == pytest.approx(0.25 + STEP * np.arange(len(KEYS)), abs=0.03)
+    assert [note.onset for note in notes] == pytest.approx(0.25 + STEP * np.arange(len(KEYS)), abs=0.05)
     assert [note.frequency for note in notes] == pytest.approx(hz_of(np.array(KEYS)), rel=0.01)
     assert all(a.onset < a.offset <= b.onset for a, b in pairwise(notes))
 

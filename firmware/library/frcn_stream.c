@@ -126,6 +126,7 @@ OUTLINE frcn_outputs analyse(frcn_stream *stream, float *power) {
         for (int bin = 0; bin < FRCN_BINS; bin++) {
             stream->frame[bin] /= loudest;
         }
+        *power /= loudest * loudest; /* or the memory would dwell on a burst */
     }
     return frcn_run_network(work_of(stream), stream->frame);
 }

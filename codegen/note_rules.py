@@ -86,6 +86,7 @@ def note_constants(rules: Rules, hop: int) -> dict[str, float]:
         "DOUBT": rules.doubt,
         "NOVELTY": rules.novelty,
         "TROUGH_RATE": min(ms / rules.trough_ms, 1.0),
+        "DEEPEST_TROUGH": 50.0,  # dB, or a note out of digital silence would seem to rise for long
         "USUAL_RATE": ms / rules.usual_ms,
         "USUAL_LIMIT": rules.usual_limit,
         "BAR_RATE": min(ms / rules.bar_ms, 1.0),

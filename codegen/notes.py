@@ -92,6 +92,7 @@ class Finder:
     def hear_attack(self, pitch: Pitch) -> None:
         rule = self.rule
         doubt = 1 - pitch.confidence if pitch.voiced else 0
+        self.trough = max(self.trough, pitch.level - rule["DEEPEST_TROUGH"])
         self.trough = min(pitch.level, self.trough + rule["TROUGH_RATE"] * (pitch.level - self.trough))
         size = pitch.attack + rule["RISE"] * (pitch.level - self.trough)
         novelty = size - rule["HABIT"] * self.usual + rule["DOUBT"] * doubt

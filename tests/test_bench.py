@@ -8,6 +8,7 @@ from support import ROOT, run
 from bench.timing import checked
 
 
+@pytest.mark.slow
 def test_every_contender_is_checked_and_reported(tmp_path):
     outputs = ["--json", tmp_path / "bench.json", "--chart", tmp_path / "chart.png"]
     done = run(sys.executable, "-m", "bench", "--quick", "--rounds", 1, *outputs, cwd=ROOT)

@@ -47,6 +47,7 @@ def test_meson_cross_builds_and_gates_as_typed(board, tmp_path):
 @pytest.mark.parametrize(
     ("board", "arith"), [("pi4", "int8"), ("pi5", "int8"), ("mps2-an500", "int8"), ("mps2-an500", "float")]
 )
+@pytest.mark.slow
 def test_other_arithmetics_pass_under_emulation(board, arith):
     verdict = gate_build(built(board, arith=arith), Where(emulate=True))
     assert verdict.passed, verdict
@@ -78,6 +79,7 @@ def test_an_image_starts_with_its_stack_and_reset_vectors(board):
     assert image.with_suffix(".hex").read_text().startswith(":020000040800")
 
 
+@pytest.mark.slow
 def test_a_board_outside_the_tree_works_and_edits_to_it_rebuild(own_board):
     words = ["gate", own_board, "--model", "nano", "--emulate"]
     assert "pass  my pedal" in frcn(*words).stdout
@@ -125,6 +127,7 @@ def test_the_tuner_example_prints_notes_on_the_uart():
     assert lines[8][0] == "C5" and abs(int(lines[8][1]) - 15) <= 5
 
 
+@pytest.mark.slow
 def test_tune_stores_the_winner_and_later_builds_use_it(own_board):
     shapes = ["--shape", "1,1,none", "--shape", "2,2,channels"]
     report = json.loads(frcn("tune", own_board, "--model", "nano", *shapes, "--json").stdout)
@@ -136,6 +139,7 @@ def test_tune_stores_the_winner_and_later_builds_use_it(own_board):
         read_board(own_board).kernels("int16")
 
 
+@pytest.mark.slow
 def test_tune_discards_a_candidate_that_disagrees(tiny_checkpoint, monkeypatch, tmp_path):
     monkeypatch.setenv("FRCN_SYS", str(tmp_path))
     monkeypatch.setenv("FRCN_BOARD_FOLDER", str(tmp_path))

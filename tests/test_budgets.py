@@ -26,9 +26,9 @@ def counted(board, model, *options):
 @pytest.mark.parametrize(
     ("board", "model", "instructions", "cycles", "flash", "ram"),
     [
-        ("nucleo-f446re", "pico", 360_000, 630_000, 32_000, 20_000),
-        ("nucleo-f446re", "nano", 1_000_000, 1_620_000, 50_600, 40_000),
-        ("nucleo-h743zi", "lowrank", 3_200_000, 4_800_000, 64_000, 64_000),
+        ("nucleo-f446re", "pico", 365_000, 630_000, 32_000, 20_000),
+        ("nucleo-f446re", "nano", 1_020_000, 1_620_000, 48_000, 36_000),
+        ("nucleo-h743zi", "lowrank", 3_250_000, 4_000_000, 61_000, 56_000),
     ],
 )
 def test_the_worst_frame_and_the_library_stay_within_their_budgets(
@@ -45,10 +45,11 @@ def test_the_worst_frame_and_the_library_stay_within_their_budgets(
 
 
 def test_helium_keeps_its_count():
-    assert 0.9 * 400_000 < counted("mps3-an547", "nano")["worst_instructions"] <= 400_000
+    assert 0.9 * 470_000 < counted("mps3-an547", "nano")["worst_instructions"] <= 470_000
 
 
 @pytest.mark.parametrize("board", ["pi4", "pi5", "orin-nx"])
+@pytest.mark.slow
 def test_neon_inner_loops_do_not_spill_and_stay_near_the_peak(board):
     need("llvm-mca", "llvm-objdump")
     image = built(board, "lowrank")

@@ -147,6 +147,7 @@ def test_even_at_int8_the_streams_pin_down_pitch_and_both_voicings(model):
     assert np.mean(refused == 0) > 0.3 and np.mean(refused == 1) > 0.08
 
 
+@pytest.mark.slow
 def test_the_mutation_command_finds_harmful_defects_caught():
     need("gcc", "gcov")
     printed = run(sys.executable, ROOT / "ci/mutate.py", "pico", "--harmful", 5).stdout
@@ -181,6 +182,7 @@ def test_nothing_is_timed_before_the_gate():
     assert "median=" in run(monitor, "gate", "time whole 1").stdout
 
 
+@pytest.mark.slow
 def test_meson_rebuilds_when_the_checkpoint_a_template_or_an_option_changes(tmp_path):
     tree, model = tmp_path / "a tree", tmp_path / "my model.safetensors"
     for name in ("boards/host", "codegen", "firmware", "frcn"):

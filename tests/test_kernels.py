@@ -45,6 +45,7 @@ def compiler_for(isa, seed):
 
 
 @pytest.mark.parametrize(("seed", "isa"), CASES)
+@pytest.mark.slow
 def test_a_whole_library_agrees_with_the_reference_under_sanitizers(tmp_path, seed, isa):
     kind, arith = ("lowrank", "fullrank")[seed % 2], ARITHMETICS[(seed + 1) % 3]
     rng = np.random.default_rng(seed)

@@ -122,6 +122,7 @@ def ssh_host(tmp_path, monkeypatch, board_folder):
 
 
 @pytest.mark.skipif(os.uname().machine != "x86_64", reason="the board is this machine")
+@pytest.mark.slow
 def test_flash_gate_and_bench_over_ssh(ssh_host, tmp_path):
     build, words = built("x86-64"), ["x86-64", "--model", "nano", "--ssh", ssh_host]
     assert build.image_crc() in frcn("flash", *words).stdout

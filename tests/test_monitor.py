@@ -56,6 +56,7 @@ def test_a_reply_is_found_amid_noise_and_never_when_damaged():
     assert not any(checked(line[:at] + "7" + line[at + 1 :]) for at in range(11))
 
 
+@pytest.mark.slow
 def test_the_parser_survives_fuzzing_under_sanitizers(tiny_checkpoint, tmp_path):
     generated, firmware = built("host", tiny_checkpoint).folder / "firmware", ROOT / "firmware"
     clang, flags = need("clang-19"), ["-O1", "-g", *SANITIZE, f"-I{generated}", f"-I{firmware}"]

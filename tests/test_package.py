@@ -139,12 +139,14 @@ def test_the_windows_library_passes_its_gate_under_wine(tmp_path):
 
 
 @on_x86
+@pytest.mark.slow
 def test_the_manylinux_library_for_x86_passes_its_gate(tmp_path):
     (library,) = cross_built(tmp_path, "linux-x86-64", "sse2")
     assert max(glibc_versions(library)) <= (2, 17)
     assert Library(library).state_bytes
 
 
+@pytest.mark.slow
 def test_the_manylinux_libraries_for_aarch64_pass_their_gates(tmp_path):
     compiler, emulator = need("aarch64-linux-gnu-gcc"), need("qemu-aarch64")
     (tmp_path / "main.c").write_text(
@@ -158,6 +160,7 @@ def test_the_manylinux_libraries_for_aarch64_pass_their_gates(tmp_path):
 
 
 @pytest.mark.parametrize(("name", "isa"), [("macos-arm64", "neon-dot"), ("macos-x86-64", "avx2")])
+@pytest.mark.slow
 def test_the_macos_library_exports_its_functions_and_needs_only_the_system(tmp_path, name, isa):
     objdump = need("llvm-objdump-19")
     (library,) = cross_built(tmp_path, name, isa)

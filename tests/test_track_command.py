@@ -173,6 +173,7 @@ def test_rows_come_as_frames_are_known_and_a_closed_pipe_ends_quietly():
         assert (process.wait(60), process.stderr.read()) == (0, b"")
 
 
+@pytest.mark.slow
 def test_memory_stays_flat_and_a_terminal_sees_progress(tmp_path, tracker):
     def peak_kb_and_screen(minutes):
         with soundfile.SoundFile(tmp_path / "long.wav", "w", 16000, 1) as file:

@@ -74,6 +74,7 @@ def kill_and_resume(tmp_path, training, model, steps):
     return output
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_exactly_and_learns_pitch(tmp_path):
     training = 'frames = 9600\noptimizer = "muon"\nrate = 0.01\narith = "int8"'
     output = kill_and_resume(tmp_path, training, MODEL, 600)
@@ -100,6 +101,7 @@ def in_two_processes(tmp_path):
     return tmp_path / "two.safetensors"
 
 
+@pytest.mark.slow
 def test_two_processes_under_torchrun_learn_what_one_does(tmp_path):
     start = trained(tmp_path, "frames = 320", name="start.safetensors")
     alone = trained(tmp_path, f'frames = 160\nstart_from = "{start}"', model="")

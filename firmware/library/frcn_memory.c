@@ -62,8 +62,8 @@ INLINE void remember(float *prior, int place, float weight) {
     }
 }
 
-void frcn_recall(frcn_memory *memory, const frcn_heard *heard, float *posterior, void *work,
-                 frcn_recalled *recalled) {
+FRCN_LIGHT_CODE void frcn_recall(frcn_memory *memory, const frcn_heard *heard, float *posterior, void *work,
+                                 frcn_recalled *recalled) {
     const float weighted = frcn_multiply_rows(posterior, posterior, memory->prior);
     const float familiarity = weighted / (heard->mass * memory->prior[frcn_peak_of_row(memory->prior)]);
     const clarity clear = clarity_of(posterior, 1 / weighted, heard, ((memory_scratch *)work)->power);

@@ -80,7 +80,7 @@ size_t frcn_queue_write_int16(frcn_queue *queue, const int16_t *samples, size_t 
     return deposit(queue, samples, count, 1);
 }
 
-size_t frcn_queue_read(frcn_queue *queue, frcn_state *state, frcn_pitch *pitch) {
+FRCN_LIGHT_CODE size_t frcn_queue_read(frcn_queue *queue, frcn_state *state, frcn_pitch *pitch) {
     size_t written = 0;
     while (!written) {
         const uint32_t at = wrapped(queue->tail, queue->capacity);

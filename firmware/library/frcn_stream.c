@@ -112,7 +112,7 @@ OUTLINE size_t fill(frcn_stream *stream, const void *samples, size_t first, size
 }
 
 /* Runs the network on the frame, and gives the sum of its squared magnitudes. */
-OUTLINE frcn_outputs analyse(frcn_stream *stream, float *power) {
+FRCN_LIGHT_CODE OUTLINE frcn_outputs analyse(frcn_stream *stream, float *power) {
     vec largest = {0};
     vec squares = {0};
     for (int bin = 0; bin < FRCN_ROW; bin += FRCN_LANES) {
@@ -231,7 +231,7 @@ FRCN_COLD_CODE size_t frcn_flush(frcn_state *state, frcn_pitch pitches[FRCN_FLUS
     return written;
 }
 
-frcn_pitch frcn_frame(frcn_state *state, const float window[FRCN_WINDOW]) {
+FRCN_LIGHT_CODE frcn_pitch frcn_frame(frcn_state *state, const float window[FRCN_WINDOW]) {
     frcn_stream *stream = (frcn_stream *)state;
     float *copy = frcn_spare_window(state);
     float power;

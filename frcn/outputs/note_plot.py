@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 MOST_NAMES = 80  # more would cover each other
 ROOM_OCTAVES = 0.6
+SPECTRUM_ALPHA = 0.5  # so that the names stand out
 
 
 def draw_notes(notes: Sequence[Note], transform: Transform, axes: "Axes") -> None:
@@ -21,6 +22,8 @@ def draw_notes(notes: Sequence[Note], transform: Transform, axes: "Axes") -> Non
         return
     onsets, offsets, hz = np.array([note[:3] for note in notes]).T
     rows, semitone = transform.position(hz), transform.bins_per_octave / 12
+    axes.set_facecolor("black")
+    axes.images[0].set_alpha(SPECTRUM_ALPHA)
     axes.barh(rows, offsets - onsets, semitone, onsets, color="#ffffff38", edgecolor="white", linewidth=0.9)
     if len(notes) <= MOST_NAMES:
         for note, row in zip(notes, rows, strict=True):

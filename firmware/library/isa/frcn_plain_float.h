@@ -279,8 +279,12 @@ INLINE vec plain_vreversed(vec v) {
 
 /* The first `count` lanes, and zeros. `count` is 0 to FRCN_LANES. */
 INLINE vec plain_vfirst(vec v, int count) {
-    static const int32_t masks[32] = {-1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1};
-    return from_bits(bits_of(v) & iload(masks + 16 - count));
+    ivec numbers = {0};
+    UNROLLED
+    EACH_LANE {
+        LANE(numbers, lane) = (uint32_t)lane;
+    }
+    return from_bits(bits_of(v) & -((numbers - (uint32_t)count) >> 31));
 }
 #ifndef vfirst
 #define vfirst plain_vfirst

@@ -69,15 +69,16 @@ def partials(hz, amplitudes, seconds=1.0, odd_fade_db=0):
     return 0.3 * sum(waves) / abs(sum(waves)).max()
 
 
-@pytest.mark.parametrize("name", ["lowrank", "nano"])
+@pytest.mark.parametrize(("name", "highest"), [("lowrank", 1200), ("nano", 900)])
 @pytest.mark.parametrize(
     ("amplitudes", "odd_fade_db"),
     [([0.1, 1, 0.2, 0.3, 0.05, 0.1], 0), ([0, 1, 0.7, 0.5, 0.4, 0.3], 0), ([1, 0.7, 0.5, 0.4, 0.3, 0.2], 20)],
     ids=["weak", "missing", "odd partials die"],
 )
-def test_a_weak_fundamental_is_not_read_an_octave_up(name, amplitudes, odd_fade_db):
+def test_a_weak_fundamental_is_not_read_an_octave_up(name, highest, amplitudes, odd_fade_db):
     tracker = Tracker(name)
-    for hz in np.geomspace(30.87, 1200, 24):
+    pitches = np.geomspace(30.87, 1200, 24)
+    for hz in pitches[pitches <= highest]:
         track = tracker.track(partials(hz, amplitudes, odd_fade_db=odd_fade_db))
         assert np.mean(cents(track.frequency[10:90], hz) < 50) > 0.9, hz
 

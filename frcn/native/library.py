@@ -50,7 +50,7 @@ def flags_for(target: Target, system: System = HERE) -> list[str]:
 
 
 def few_units(folder: Path) -> list[Path]:
-    """A generated folder as two files to compile, since x86's intrinsics take longer to read than the rest."""
+    """A generated folder as two files to compile, since x86's intrinsics are slow to read."""
     network, others = folder / "frcn_network.c", folder / "others.c"
     names = sorted(path.name for path in folder.glob("frcn_*.c") if path != network)
     others.write_text("".join(f'#include "{name}"\n' for name in names), encoding="utf-8")

@@ -15,6 +15,7 @@ from .transform import HOP, RATE
 
 CONFIDENCE_TOLERANCE = 0.002
 TRIAL_PAIRS = 4
+SPREAD_MARGIN = 2  # a few trials do not meet the worst that memory makes of small errors
 FULL_SCALE = 4096  # of the stream of floats, whose loud tone is beyond it
 DYNAMICS_ERROR = 1e-3
 
@@ -58,7 +59,7 @@ def bounds(golden: Golden, samples: np.ndarray, rate: int) -> Bounds:
     # Neighbouring frames are alike, and so may their errors be.
     trials = [*map(trial, (outputs + errors, outputs - errors, *disturbed(outputs, errors, TRIAL_PAIRS)))]
     cents = np.max([abs(1200 * np.log2(trial.frequency / exact.frequency)) for trial in trials], 0)
-    spread = np.max([abs(trial.confidence - exact.confidence) for trial in trials], 0)
+    spread = SPREAD_MARGIN * np.max([abs(trial.confidence - exact.confidence) for trial in trials], 0)
     least, most = (exact.confidence + sign * (spread + CONFIDENCE_TOLERANCE) for sign in (-1, 1))
     threshold = golden.checkpoint.decoding.threshold
     settled = np.all([trial.voiced == exact.voiced for trial in trials], 0)

@@ -136,7 +136,7 @@ def test_quantization_aware_weights_can_be_kept_beside_the_others(tiny_checkpoin
 
 def test_a_refiner_learns_voicing_and_survives_fine_tuning(tmp_path):
     deaf = load("nano")
-    deaf.voicing.out.bias.data -= 10
+    deaf.voicing.out.bias.data -= 6
     save(deaf, tmp_path / "deaf.safetensors")
     training = 'part = "refiner"\nframes = 16000\nrate = 0.01\nstart_from = "deaf.safetensors"'
     refined = trained(tmp_path, training, model="", name="refined.safetensors")

@@ -108,8 +108,7 @@ COMPACT static frcn_note_event *end_note(finder *f, frcn_note_event *event, uint
 static void hear_attack(finder *f, const frcn_pitch *pitch) {
     attack *a = &f->attack;
     const float doubt = pitch->voiced ? 1 - pitch->confidence : 0;
-    const float deepest = pitch->level - FRCN_NOTES_DEEPEST_TROUGH;
-    a->trough = a->trough > deepest ? a->trough : deepest;
+    a->trough = higher(a->trough, pitch->level - FRCN_NOTES_DEEPEST_TROUGH);
     a->trough = lower(pitch->level, a->trough + FRCN_NOTES_TROUGH_RATE * (pitch->level - a->trough));
     const float size = pitch->attack + FRCN_NOTES_RISE * (pitch->level - a->trough);
     const float novelty = size - FRCN_NOTES_HABIT * a->usual + FRCN_NOTES_DOUBT * doubt;

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from .kernel import WIDEST_VECTOR
 from .part import Part
 from .transform import Transform
+from .work import rounded_up
 
 LEVEL_SAMPLES = 320
 LEAST_POWER = 1e-20
@@ -33,7 +35,7 @@ def dynamics_part(transform: Transform) -> Part:
         "ATTACK_FLOOR": ATTACK_FLOOR,
         "ATTACK_GAIN": ATTACK_GAIN,
     }
-    return Part(constants, kept_words=2 * bands)
+    return Part(constants, kept_words=2 * rounded_up(bands, WIDEST_VECTOR))
 
 
 def levels(transform: Transform, windows: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ Arith = Literal["float", "int16", "int8"]
 Unroll = Literal["none", "channels", "taps", "full"]
 IsaName = str  # a key of ISAS
 Product = Literal["floats", "pairs", "streamed", "across", "fours", "raised_fours", "short_fours"]
-Silu = Literal["divided", "pieced", "gathered", "fixed"]
+Silu = Literal["divided", "pieced", "squared", "gathered", "fixed"]
 ARITHMETICS: tuple[Arith, ...] = get_args(Arith)
 UNROLLS: tuple[Unroll, ...] = get_args(Unroll)
 CHANNELS_PER_LANE = {"float": 1, "int16": 2, "int8": 4}
@@ -31,6 +31,7 @@ class Isa:
     int16: Product = "pairs"  # how it multiplies 16-bit integers
     int8: Product | None = None  # and 8-bit ones, if that is faster than widening them
     silu: Silu = "divided"
+    silu8: Silu | None = None  # a coarser and faster one, for 8-bit activations
     integer_registers: int | None = None  # for integer sums, if they are not the same
     registers_per_sum16: int = 1
     tail_rows: int = 1  # the outputs of the 1x1 layer that it takes to keep the core busy
@@ -40,7 +41,7 @@ class Isa:
 # In order of preference. The last one that a board lists also serves any other processor.
 ISAS: dict[IsaName, Isa] = {
     "avx512": Isa(16, 32, "defined(__AVX512BW__)", integer_a=True, int8="raised_fours", silu="pieced"),
-    "avx2": Isa(8, 16, "defined(__AVX2__)", integer_a=True, int8="short_fours"),
+    "avx2": Isa(8, 16, "defined(__AVX2__)", integer_a=True, int8="short_fours", silu8="squared"),
     "neon": Isa(
         4, 32, "defined(__aarch64__)", integer_a=False, int8="fours", registers_per_sum16=2, tail_rows=2
     ),

@@ -55,6 +55,13 @@ def choose_product(model: Folded, width: str, kernel: Kernel) -> tuple[Product, 
     return facts.int8 if found else facts.int16, found
 
 
+def choose_silu(kernel: Kernel) -> Silu:
+    facts = kernel.facts
+    if kernel.arith == "float" and facts.silu == "gathered":  # its lines are too coarse
+        return "divided"
+    return facts.silu8 if kernel.arith == "int8" and facts.silu8 else facts.silu
+
+
 def choose_method(model: Folded, width: str, kernel: Kernel) -> Method:
     config, facts, integer = model.config, kernel.facts, kernel.arith != "float"
     product, paired = choose_product(model, width, kernel)
@@ -63,7 +70,7 @@ def choose_method(model: Folded, width: str, kernel: Kernel) -> Method:
         return Method(product, "fullrank", "float", "divided", bounded, None, paired)
     if integer and facts.lanes == 1 and (fixed := fixed_point(model, width, kernel.arith)):
         return Method(product, "fixed", "int16", "fixed", bounded, fixed, paired)
-    silu = "divided" if facts.silu == "gathered" and not integer else facts.silu  # its lines are too coarse
+    silu = choose_silu(kernel)
     if facts.microcontroller:
         return Method(product, "fused", "float", silu, bounded, None, paired)
     if silu == "pieced" and not integer:

@@ -76,6 +76,16 @@ class Plan:
         return self.integer and self.method.tail in ("fixed", "fullrank") and self.axis_step == self.lanes
 
     @property
+    def loops_taps(self) -> bool:
+        """Whether one operation sums all the taps. On vectors, their loop is much of the work."""
+        return self.method.product == "streamed" and self.lanes > 1
+
+    @property
+    def parks_sums(self) -> bool:
+        """Whether A's outputs wait in memory, because its inputs fill the registers."""
+        return self.lanes > 1 and self.config.rank + self.config.channels > self.kernel.facts.registers
+
+    @property
     def unit_words(self) -> int:
         """The words of activations, and of each output's weights, that one multiplication takes."""
         return self.lanes if self.operations.across else 1

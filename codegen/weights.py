@@ -17,7 +17,12 @@ from .silu_tables import SILU_DEGREES, TABLE_REACH, gathered_lines, silu_pieces,
 
 LOG2_E = math.log2(math.e)
 # The scale and the offset with which each form of SiLU takes its input.
-SILU_INPUTS = {"divided": (LOG2_E, 0.0), "pieced": (1.0, 0.0), "gathered": (0.5 / TABLE_REACH, 0.5)}
+SILU_INPUTS = {
+    "divided": (LOG2_E, 0.0),
+    "pieced": (1.0, 0.0),
+    "squared": (1.0, 0.0),
+    "gathered": (0.5 / TABLE_REACH, 0.5),
+}
 
 
 @dataclass(frozen=True)

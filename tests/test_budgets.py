@@ -45,7 +45,7 @@ def test_the_worst_frame_and_the_library_stay_within_their_budgets(
 
 
 def test_helium_keeps_its_count():
-    assert 0.9 * 470_000 < counted("mps3-an547", "nano")["worst_instructions"] <= 470_000
+    assert 0.9 * 400_000 < counted("mps3-an547", "nano")["worst_instructions"] <= 400_000
 
 
 @pytest.mark.parametrize("board", ["pi4", "pi5", "orin-nx"])

@@ -11,12 +11,17 @@ INLINE vec add_product(vec sum, vec x, float weight) {
     return vfma_by(x, weight, sum);
 }
 
-/* The sum of `count` vectors times their weights, and of the bias that follows those. */
-INLINE vec weighted_sum(const vec *x, int count, const float *weights) {
-    vec sum = vsplat(weights[count]);
+/* A bias, and `count` vectors times their weights. It takes those from `*row` in that order, and passes them.
+ */
+INLINE vec weighted_sum(const vec *x, int count, const float **row) {
+    vec sum = vsplat(*(*row)++);
     UNROLLED
-    for (int i = 0; i < count; i++) {
-        sum = vfma_by(x[i], weights[i], sum);
+    for (int i = 0; i < count - 2; i += 3) {
+        sum = vfma_by_three(x + i, row, sum);
+    }
+    UNROLLED
+    for (int i = count - count % 3; i < count; i++) {
+        sum = vfma_by(x[i], *(*row)++, sum);
     }
     SETTLE(sum);
     return sum;
@@ -56,6 +61,17 @@ INLINE vec pieced_silu(vec t, vec x, vec carry, vec pieces[][2], int terms) {
         sum = vfma(sum, size, vlookup(pieces[term], piece));
     }
     return sum + base;
+}
+
+/* The same within 2e-3, as ReLU less |t| / (1 + e^|t|). Three nested squares stand for that divisor. */
+INLINE vec squared_silu(vec t, vec x, vec carry, int bounded) {
+    const vec base = vfma(x, carry, vmax(t, vsplat(0)));
+    const vec size = bounded ? vabs(t) : vabs_up_to(t, EXPONENT_LIMIT);
+    vec divisor = vfma_plus(size, vsplat(0.2662097f), 0.2973345f);
+    divisor = vfma_plus(divisor, divisor, 0.5637689f);
+    divisor = vfma_plus(divisor, divisor, 1.7999024f);
+    divisor = vfma_plus(divisor, divisor, -2.9281906f);
+    return vfms(size, vrough_inverse(divisor), base);
 }
 
 /* SiLU along one of 2^bits lines, which cover the positions from 0 to 1. */

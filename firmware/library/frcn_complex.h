@@ -29,7 +29,7 @@ INLINE complex_vec times_minus_i(complex_vec a) {
 }
 
 INLINE complex_vec times(complex_vec a, complex_vec b) {
-    return (complex_vec){vfma(-a.im, b.im, a.re * b.re), vfma(a.im, b.re, a.re * b.im)};
+    return (complex_vec){vfms(a.im, b.im, a.re * b.re), vfma(a.im, b.re, a.re * b.im)};
 }
 
 #endif

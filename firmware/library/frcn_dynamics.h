@@ -4,9 +4,11 @@
 
 #include "frcn_linkage.h"
 
+enum { BAND_ROW = (FRCN_ATTACK_BANDS + FRCN_LANES - 1) / FRCN_LANES * FRCN_LANES };
+
 /* All zeros stand for silence before the stream. */
 typedef struct {
-    float bands[FRCN_ATTACK_BANDS][2]; /* of the last two frames, in doublings above silence */
+    float last[BAND_ROW], older[BAND_ROW]; /* the bands of two frames, in doublings above silence */
 } frcn_dynamics;
 
 /* dBFS of the 20 ms nearest to the frame's instant, without their mean. Samples must be finite. */
@@ -14,8 +16,5 @@ FRCN_PRIVATE float frcn_level(const float window[FRCN_WINDOW]);
 
 /* The dB by which the average band has risen in two frames. A band that falls counts as 0. */
 FRCN_PRIVATE float frcn_attack(frcn_dynamics *dynamics, const float frame[FRCN_BINS]);
-
-/* For any normal, positive x. libm's differs between targets. */
-FRCN_PRIVATE float frcn_log2(float x);
 
 #endif

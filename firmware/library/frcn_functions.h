@@ -1,8 +1,9 @@
-/* Elementary functions of one number, compiled once for every stage that needs a few of them. */
+/* Elementary functions, compiled once for every stage that needs a few of them. */
 #ifndef FRCN_FUNCTIONS_H
 #define FRCN_FUNCTIONS_H
 
 #include "frcn_linkage.h"
+#include "frcn_simd.h"
 
 static inline size_t frcn_fewer(size_t a, size_t b) {
     return a < b ? a : b;
@@ -11,7 +12,9 @@ static inline size_t frcn_fewer(size_t a, size_t b) {
 /* e^x, held between 2^-40 and 2^40. */
 FRCN_PRIVATE float frcn_exp(float x);
 
-/* ln x, for x from 2^-50 to 2^77. */
+/* For any normal, positive x. Those of libm differ between targets. */
+FRCN_PRIVATE vec frcn_vlog2(vec x);
+FRCN_PRIVATE float frcn_log2(float x);
 FRCN_PRIVATE float frcn_log(float x);
 
 /* x / (1 + |x|) */

@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "frcn_dynamics.h"
+#include "frcn_functions.h"
 
 #define KEY_OF_1_HZ -36.376317f
 /* Flash is scarcer here than time. */

@@ -4,8 +4,8 @@
 #include "frcn_math.h"
 
 #if FRCN_REFINED
-/* On a scalar core, several units share the load of each input. */
-enum { UNITS_TOGETHER = FRCN_LANES == 1 ? 8 : 1 };
+/* Several vectors of units share the load of each input. A layer has a multiple of 16. */
+enum { UNITS_TOGETHER = FRCN_LANES == 1 ? 8 : 16 / FRCN_LANES };
 
 /* The weights run [input][unit]. */
 typedef struct {
@@ -89,7 +89,7 @@ OUTLINE void apply(float *out, const layer *by, const float *inputs) {
         for (int in = 0; in < by->inputs; in++) {
             UNROLLED
             for (int n = 0; n < UNITS_TOGETHER; n++) {
-                sums[n] = vfma(vload_int8(weights + n * FRCN_LANES), vsplat(inputs[in]), sums[n]);
+                sums[n] = vfma_by(vload_int8(weights + n * FRCN_LANES), inputs[in], sums[n]);
             }
             weights += by->units;
         }

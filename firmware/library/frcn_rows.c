@@ -35,6 +35,9 @@ int frcn_peak_of_row(const float *row) {
         largest = vmax(largest, vload(row + bin));
     }
     const float top = vlargest(largest);
+    while (peak + FRCN_LANES < FRCN_BINS && !vreaches(vload(row + peak), top)) {
+        peak += FRCN_LANES;
+    }
     while (peak < FRCN_BINS - 1 && row[peak] < top) {
         peak++;
     }

@@ -103,7 +103,8 @@ def prebuild(
     chosen = [target for name, target in targets(system).items() if not only or name in only]
 
     def build_one(checkpoint: Checkpoint, target: Target) -> None:
-        options = Options(arith=default_arith(host, checkpoint, DEFAULT_WIDTH, target.fast_int8))
+        fast_int8 = target.prefers_int8(checkpoint.config)
+        options = Options(arith=default_arith(host, checkpoint, DEFAULT_WIDTH, fast_int8))
         # The kernels of board.toml, since a tuning is one machine's.
         kernel = next(k for k in host.facts.kernel if (k.isa, k.arith) == (target.isa, options.arith))
         flags = flags_for(target, system)

@@ -43,5 +43,5 @@ def options_for(
     board: Board, checkpoint: Checkpoint, width: str, arith: str | None, policy: str = "nf"
 ) -> Options:
     """Without `arith`, the board's default, which for the host depends on this processor."""
-    fast_int8 = board.facts.family == "host" and best_target().fast_int8
+    fast_int8 = board.facts.family == "host" and best_target().prefers_int8(checkpoint.config)
     return Options(width, cast(Arith, arith or default_arith(board, checkpoint, width, fast_int8)), policy)

@@ -3,8 +3,9 @@
 import os
 from typing import NamedTuple
 
+from ..codegen.config import Config
 from ..codegen.errors import InputError
-from ..codegen.kernel import IsaName
+from ..codegen.kernel import ISAS, IsaName
 from ..codegen.settings import unknown
 from .system import HERE, System, cpu_flags
 
@@ -17,8 +18,12 @@ class Target(NamedTuple):
     needs: str = ""
     fast_int8: bool = False  # whether int8 arithmetic outruns the host board's default here
 
+    def prefers_int8(self, config: Config) -> bool:
+        """Sums in 16 bits need the bound that a low-rank block's norm gives."""
+        return self.fast_int8 and (config.lowrank or ISAS[self.isa].int8 != "short_fours")
 
-AVX2 = Target("avx2", "-mavx2 -mfma -mf16c", "avx2 fma f16c")
+
+AVX2 = Target("avx2", "-mavx2 -mfma -mf16c", "avx2 fma f16c", fast_int8=True)
 AVX512 = Target("avx512", f"{AVX2.flags} -mavx512bw -mavx512dq -mavx512vl", "avx512bw avx512dq avx512vl")
 X86_TARGETS = {
     "avx512-vnni": Target("avx512", f"{AVX512.flags} -mavx512vnni", f"{AVX512.needs} avx512_vnni", True),

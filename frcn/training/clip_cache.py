@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from ..codegen.files import replacing
 from ..evaluation.corpora import CORPORA, files_in
-from ..native.cache import cache_folder
+from ..native.cache import cache_folder, locked
 from .clip import Clip, Random
 from .recipe import Noise, Source, Split
 from .sources import dry_clips, noise_clips
@@ -26,9 +26,12 @@ def fingerprint(path: str) -> list[tuple[str, int, int]]:
 def cached_file(folder: str, identity: object, write: Callable[[Path], None]) -> Path:
     digest = hashlib.sha256(repr((VERSION, identity)).encode()).hexdigest()[:24]
     path = cache_folder(folder) / f"{digest}.bin"
-    if not path.exists():
-        with replacing(path) as scratch:
-            write(scratch)
+    if path.exists():
+        return path
+    with locked(path):  # a run beside this one may be making the same file
+        if not path.exists():
+            with replacing(path) as scratch:
+                write(scratch)
     return path
 
 

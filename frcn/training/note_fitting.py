@@ -46,7 +46,7 @@ class Trial:
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
             write_folder(files, folder)
-            sources = [folder / name for name in ("frcn_notes.c", "frcn_dynamics.c", "trial.c")]
+            sources = [folder / name for name in ("frcn_notes.c", "frcn_functions.c", "trial.c")]
             compile_library([*sources, BINDING.with_name("notes.c")], ["-O2", f"-I{folder}"], folder / "t.so")
             self.c = ctypes.CDLL(str(folder / "t.so"))
         self.values = (ctypes.c_float * len(constants)).in_dll(self.c, "frcn_trial")

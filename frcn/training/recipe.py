@@ -33,7 +33,7 @@ SourceKind = Literal[
 
 
 def require_path(source: "Source | Noise") -> None:
-    if bool(source.path) == (source.kind in ("synthetic", "strings", "tones")):
+    if bool(source.path) == (source.kind in ("synthetic", "strings", "tones", "rumble")):
         need = "has no use" if source.path else "is missing"
         raise SettingError(("path",), f"{need} for kind '{source.kind}'")
 
@@ -67,7 +67,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Noise:
-    kind: Literal["folder", "chime-home", "mir-1k", "synthetic", "talkers", "accompaniment"]
+    kind: Literal["folder", "chime-home", "mir-1k", "synthetic", "rumble", "talkers", "accompaniment"]
     path: str = ""
     weight: float = 1.0
     minutes: float = 10.0

@@ -102,8 +102,9 @@ def noise_clips(noise: Noise, split: Split, rng: Random) -> Iterator[Clip]:
     """Noise as unvoiced clips. Copies after the first play faster or slower."""
     seconds = 60 * noise.minutes
     sounds: Iterable[np.ndarray]
-    if noise.kind == "synthetic":
-        sounds = (synthesizer.background(rng) for _ in range(math.ceil(seconds / synthesizer.CLIP_SECONDS)))
+    if noise.kind in ("synthetic", "rumble"):
+        make = synthesizer.rumble if noise.kind == "rumble" else synthesizer.background
+        sounds = (make(rng) for _ in range(math.ceil(seconds / synthesizer.CLIP_SECONDS)))
     elif noise.kind == "talkers":
         sounds = talkers.talk(Path(noise.path), math.ceil(seconds / talkers.TALK_SECONDS), rng)
     elif noise.kind == "accompaniment":

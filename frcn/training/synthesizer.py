@@ -177,3 +177,13 @@ def background(rng: Random) -> np.ndarray:
         clicks = rng.random(count) < log_uniform(rng, 5, 100) / RATE
         noise += clicks * rng.laplace(0, 20, count)
     return noise
+
+
+def rumble(rng: Random) -> np.ndarray:
+    """Wind, traffic or a hand on the microphone: a hump of noise at or below the lowest notes."""
+    count = round(CLIP_SECONDS * RATE)
+    hz = np.fft.rfftfreq(count, 1 / RATE).clip(1)
+    octaves = np.log2(hz / log_uniform(rng, 8, 32)) / rng.uniform(0.15, 0.7)
+    white = rng.standard_normal(2 * len(hz)).view(complex)
+    noise = np.fft.irfft(white * np.exp(-(octaves**2) / 2), count)
+    return noise / noise.std() * np.exp(wander(rng, count, log_uniform(rng, 1, 6)) * rng.uniform(0, 0.7))

@@ -57,6 +57,17 @@ static void near(const char *name, vec found, vec expected, vec allowed) {
 #define NEAR(allowed, name, ...) near(#name, name(__VA_ARGS__), plain_##name(__VA_ARGS__), allowed)
 #define SAME_FLOATS(name, ...) near(#name, name(__VA_ARGS__), plain_##name(__VA_ARGS__), vsplat(0))
 
+static void check_three_products(void) {
+    const vec a[] = {plain_vabs(random_floats()), plain_vabs(random_floats()), plain_vabs(random_floats())};
+    const float factors[] = {LANE(a[1], 0), LANE(a[2], 0), 0.75f};
+    const float *from[] = {factors, factors};
+    const vec expected = plain_vfma_by_three(a, &from[0], a[0]);
+    near("vfma_by_three", vfma_by_three(a, &from[1], a[0]), expected, 4e-7f * expected);
+    if (from[0] != from[1]) {
+        puts("vfma_by_three");
+    }
+}
+
 static void check_arithmetic(void) {
     const vec a = random_floats();
     const vec b = random_floats();
@@ -66,8 +77,12 @@ static void check_arithmetic(void) {
     NEAR(2e-7f * (plain_vabs(a * b) + plain_vabs(c)), vfma, a, b, c);
     NEAR(2e-7f * (plain_vabs(a * LANE(b, 0)) + plain_vabs(c)), vfma_by, a, LANE(b, 0), c);
     NEAR(2e-7f * (plain_vabs(a * b) + fabsf(LANE(c, 0))), vfma_plus, a, b, LANE(c, 0));
+    NEAR(2e-7f * (plain_vabs(a * b) + plain_vabs(c)), vfms, a, b, c);
+    SAME_FLOATS(vtimes, a, LANE(b, 0));
     SAME_FLOATS(vmax, a, b);
     SAME_FLOATS(vmin, a, b);
+    SAME_WORD(vreaches, a, LANE(b, 0));
+    SAME_WORD(vreaches, a, plain_vlargest(a));
     SAME_FLOATS(vabs, a);
     SAME_FLOATS(vabs_up_to, a, 1.5f);
     SAME_FLOATS(vnearest, a);
@@ -75,6 +90,7 @@ static void check_arithmetic(void) {
     SAME_FLOATS(vsqrt, positive);
     NEAR(2e-5f * a / b, vdivide, a, positive, 0);
     NEAR(5e-7f * a / b, vdivide, a, positive, 1);
+    NEAR(4e-4f / positive, vrough_inverse, positive);
     NEAR(5e-7f * plain_vover_root(3, positive), vover_root, 3, positive);
     SAME_FLOATS(vfloat, words);
     SAME_INTEGERS(ifraction, a);
@@ -172,6 +188,20 @@ static void check_block_of_products(void) {
     }
 }
 
+static void check_taps(int taps) {
+    uint32_t words[18 * FRCN_LANES];
+    for (int i = 0; i < 18; i++) {
+        istore(words + i * FRCN_LANES, random_fields(16, 32767));
+    }
+    uint32_t found[3][2];
+    uint32_t expected[3][2];
+    dot16_3x2_taps(found, words, 2 * FRCN_LANES, 2, 3 * FRCN_LANES, words, taps);
+    plain_dot16_3x2_taps(expected, words, 2 * FRCN_LANES, 2, 3 * FRCN_LANES, words, taps);
+    if (memcmp(found, expected, sizeof found)) {
+        puts("dot16_3x2_taps");
+    }
+}
+
 static void check_fixed_point(void) {
 #if FRCN_LANES == 1
     const int32_t a = (int32_t)random_word() >> random_word() % 20;
@@ -200,10 +230,12 @@ static void check_fixed_point(void) {
 int main(void) {
     for (int round = 0; round < ROUNDS; round++) {
         check_arithmetic();
+        check_three_products();
         check_lanes();
         check_memory();
         check_products();
         check_block_of_products();
+        check_taps(1 + round % 3);
         check_fixed_point();
     }
     puts("checked");

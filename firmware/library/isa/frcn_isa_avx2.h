@@ -13,6 +13,18 @@
 #define vmin (vec) _mm256_min_ps
 #define vnearest(v) (vec) _mm256_round_ps(v, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC)
 #define vsqrt (vec) _mm256_sqrt_ps
+#define vrough_inverse (vec) _mm256_rcp_ps
+
+#ifdef __FMA__
+/* Refining an estimate is faster than a root and a division. */
+#define vover_root avx2_over_root
+INLINE vec avx2_over_root(float scale, vec v) {
+    const vec guess = _mm256_rsqrt_ps(v);
+    return guess * vfma(v * guess, guess * (-0.5f * scale), vsplat(1.5f * scale));
+}
+#endif
+
+#define vreaches(v, bound) (_mm256_movemask_ps(_mm256_cmp_ps(v, vsplat(bound), _CMP_GE_OQ)) != 0)
 
 #define valternate avx2_alternate
 INLINE vec avx2_alternate(vec a, vec b, int phase) {

@@ -23,6 +23,8 @@ INLINE vec avx512_over_root(float scale, vec v) {
     return guess * vfma(v * guess, guess * (-0.5f * scale), vsplat(1.5f * scale));
 }
 
+#define vreaches(v, bound) (_mm512_cmp_ps_mask(v, vsplat(bound), _CMP_GE_OQ) != 0)
+
 #define valternate avx512_alternate
 INLINE vec avx512_alternate(vec a, vec b, int phase) {
     const ivec even = {0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30};

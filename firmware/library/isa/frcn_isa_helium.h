@@ -20,6 +20,32 @@ INLINE vec helium_fma_by(vec a, float b, vec c) {
     return c;
 }
 
+#define vfma_by_three helium_fma_by_three
+INLINE vec helium_fma_by_three(const vec a[3], const float **factors, vec c) {
+    const float *from = *factors;
+    __asm__("ldm %1!, {r4, r5, r6}\n\t"
+            "vfma.f32 %q0, %q2, r4\n\t"
+            "vfma.f32 %q0, %q3, r5\n\t"
+            "vfma.f32 %q0, %q4, r6"
+            : "+&w"(c), "+r"(from)
+            : "w"(a[0]), "w"(a[1]), "w"(a[2])
+            : "r4", "r5", "r6", "memory");
+    *factors = from;
+    return c;
+}
+
+#define vfms helium_fms
+INLINE vec helium_fms(vec a, vec b, vec c) {
+    __asm__("vfms.f32 %q0, %q1, %q2" : "+w"(c) : "w"(a), "w"(b));
+    return c;
+}
+
+#define vtimes helium_times
+INLINE vec helium_times(vec a, float b) {
+    __asm__("vmul.f32 %q0, %q1, %2" : "=w"(a) : "w"(a), "r"(b));
+    return a;
+}
+
 #define vfma_plus helium_fma_plus
 INLINE vec helium_fma_plus(vec a, vec b, float c) {
     __asm__("vfmas.f32 %q0, %q1, %2" : "+w"(a) : "w"(b), "r"(c));
@@ -42,12 +68,12 @@ INLINE vec helium_min(vec a, vec b) {
 #define vover_root helium_over_root
 INLINE vec helium_over_root(float scale, vec v) {
     vec guess = from_bits(0x5f375a86 - (bits_of(v) >> 1));
-    const vec half = v * -0.5f;
+    const vec half = vtimes(v, -0.5f);
     UNROLLED
     for (int step = 0; step < 3; step++) {
         guess *= vfma_plus(guess * half, guess, 1.5f);
     }
-    return guess * scale;
+    return vtimes(guess, scale);
 }
 
 #define vdivide helium_divide
@@ -86,6 +112,13 @@ INLINE vec helium_gather(const float *table, ivec index) {
     vec found;
     __asm__("vldrw.u32 %q0, [%1, %q2, uxtw #2]" : "=&w"(found) : "r"(table), "w"(index));
     return found;
+}
+
+#define vlargest helium_largest
+INLINE float helium_largest(vec v) {
+    float largest = LANE(v, 0);
+    __asm__("vmaxnmv.f32 %0, %q1" : "+r"(largest) : "w"(v));
+    return largest;
 }
 
 /* Nothing moves lanes between vectors, so they go through core registers, or through memory. */
@@ -169,40 +202,61 @@ INLINE uint32_t helium_dot16_across(uint32_t sum, ivec x, ivec w) {
     return sum;
 }
 
+/* clang-format off */
+/* One step of dot16_3x2. `multiply` either adds to the sums or starts them. */
+#define HELIUM_STEP(multiply)           \
+    "vldrw.u32 q1, [r3, %[next]]\n\t"   \
+    "vldrw.u32 q2, [r1], #16\n\t"       \
+    multiply " %1, q1, q2\n\t"          \
+    "vldrw.u32 q0, [r3], #16\n\t"       \
+    multiply " %0, q0, q2\n\t"          \
+    "vldrw.u32 q3, [r1], #16\n\t"       \
+    multiply " %2, q0, q3\n\t"          \
+    "vldrw.u32 q2, [r1], #16\n\t"       \
+    multiply " %3, q1, q3\n\t"          \
+    multiply " %4, q0, q2\n\t"          \
+    multiply " %5, q1, q2\n\t"
+
+#define HELIUM_TAPS                     \
+    HELIUM_STEP("vmlav.s16")            \
+    ".rept %c[steps] - 1\n\t"           \
+    HELIUM_STEP("vmlava.s16")           \
+    ".endr\n\t"                         \
+    "wls lr, %[later], 2f\n"            \
+    "1:\n\t"                            \
+    "add r3, %[skipped]\n\t"            \
+    ".rept %c[steps]\n\t"               \
+    HELIUM_STEP("vmlava.s16")           \
+    ".endr\n\t"                         \
+    "le lr, 1b\n"                       \
+    "2:"
+/* clang-format on */
+
 /* Sums must be in even registers, which GCC does not manage to arrange. Names take an optimizer. */
 #ifdef __OPTIMIZE__
-#define dot16_3x2(sum, x, apart, w)                                                                          \
+#define dot16_3x2_taps(sum, x, apart, units, gap, w, taps)                                                   \
     do {                                                                                                     \
-        register const uint32_t *weights_ __asm__("r1") = *(w);                                              \
-        register const uint32_t *bins_ __asm__("r3") = *(x);                                                 \
-        register uint32_t a_ __asm__("r0") = (sum)[0][0];                                                    \
-        register uint32_t b_ __asm__("r2") = (sum)[0][1];                                                    \
-        register uint32_t c_ __asm__("r4") = (sum)[1][0];                                                    \
-        register uint32_t d_ __asm__("r6") = (sum)[1][1];                                                    \
-        register uint32_t e_ __asm__("r8") = (sum)[2][0];                                                    \
-        register uint32_t f_ __asm__("r10") = (sum)[2][1];                                                   \
-        __asm__("vldrw.u32 q1, [r3, %8]\n\t"                                                                 \
-                "vldrw.u32 q2, [r1], #16\n\t"                                                                \
-                "vmlava.s16 %1, q1, q2\n\t"                                                                  \
-                "vldrw.u32 q0, [r3], #16\n\t"                                                                \
-                "vmlava.s16 %0, q0, q2\n\t"                                                                  \
-                "vldrw.u32 q3, [r1], #16\n\t"                                                                \
-                "vmlava.s16 %2, q0, q3\n\t"                                                                  \
-                "vldrw.u32 q2, [r1], #16\n\t"                                                                \
-                "vmlava.s16 %3, q1, q3\n\t"                                                                  \
-                "vmlava.s16 %4, q0, q2\n\t"                                                                  \
-                "vmlava.s16 %5, q1, q2"                                                                      \
-                : "+r"(a_), "+r"(b_), "+r"(c_), "+r"(d_), "+r"(e_), "+r"(f_), "+r"(weights_), "+r"(bins_)    \
-                : "n"(4 * (apart))                                                                           \
-                : "q0", "q1", "q2", "q3", "memory");                                                         \
+        const int skipped_ = 4 * (gap);                                                                      \
+        const int later_ = (taps) - 1;                                                                       \
+        register const uint32_t *weights_ __asm__("r1") = (w);                                               \
+        register const uint32_t *bins_ __asm__("r3") = (x);                                                  \
+        register uint32_t a_ __asm__("r0");                                                                  \
+        register uint32_t b_ __asm__("r2");                                                                  \
+        register uint32_t c_ __asm__("r4");                                                                  \
+        register uint32_t d_ __asm__("r6");                                                                  \
+        register uint32_t e_ __asm__("r8");                                                                  \
+        register uint32_t f_ __asm__("r10");                                                                 \
+        __asm__(HELIUM_TAPS                                                                                  \
+                : "=&r"(a_), "=&r"(b_), "=&r"(c_), "=&r"(d_), "=&r"(e_), "=&r"(f_), "+&r"(weights_),         \
+                  "+&r"(bins_)                                                                               \
+                : [next] "n"(4 * (apart)), [steps] "n"(units), [skipped] "r"(skipped_), [later] "r"(later_)  \
+                : "lr", "q0", "q1", "q2", "q3", "memory");                                                   \
         (sum)[0][0] = a_;                                                                                    \
         (sum)[0][1] = b_;                                                                                    \
         (sum)[1][0] = c_;                                                                                    \
         (sum)[1][1] = d_;                                                                                    \
         (sum)[2][0] = e_;                                                                                    \
         (sum)[2][1] = f_;                                                                                    \
-        *(w) = weights_;                                                                                     \
-        *(x) = bins_;                                                                                        \
     } while (0)
 #endif
 

@@ -41,12 +41,39 @@ INLINE vec plain_vfma_by(vec a, float b, vec c) {
 #define vfma_by plain_vfma_by
 #endif
 
+/* Three such steps, whose factors it takes from `*factors` and passes. */
+INLINE vec plain_vfma_by_three(const vec a[3], const float **factors, vec c) {
+    UNROLLED
+    for (int i = 0; i < 3; i++) {
+        c = vfma_by(a[i], float_at((*factors)++), c);
+    }
+    return c;
+}
+#ifndef vfma_by_three
+#define vfma_by_three plain_vfma_by_three
+#endif
+
 /* And with one addend for all lanes. */
 INLINE vec plain_vfma_plus(vec a, vec b, float c) {
     return vfma(a, b, vsplat(c));
 }
 #ifndef vfma_plus
 #define vfma_plus plain_vfma_plus
+#endif
+
+/* c - a * b, likewise. */
+INLINE vec plain_vfms(vec a, vec b, vec c) {
+    return vfma(-a, b, c);
+}
+#ifndef vfms
+#define vfms plain_vfms
+#endif
+
+INLINE vec plain_vtimes(vec a, float b) {
+    return a * b;
+}
+#ifndef vtimes
+#define vtimes plain_vtimes
 #endif
 
 INLINE vec plain_vmax(vec a, vec b) {
@@ -114,6 +141,14 @@ INLINE vec plain_vdivide(vec a, vec b, int fine) {
 }
 #ifndef vdivide
 #define vdivide plain_vdivide
+#endif
+
+/* 1 / v for v > 0, within 4e-4 of itself. */
+INLINE vec plain_vrough_inverse(vec v) {
+    return 1 / v;
+}
+#ifndef vrough_inverse
+#define vrough_inverse plain_vrough_inverse
 #endif
 
 /* scale / sqrt(v) for v > 0, within 5e-7 of itself. */
@@ -225,6 +260,14 @@ INLINE float plain_vlargest(vec v) {
 }
 #ifndef vlargest
 #define vlargest plain_vlargest
+#endif
+
+/* Whether any lane is at least `bound`. */
+INLINE int plain_vreaches(vec v, float bound) {
+    return vlargest(v) >= bound;
+}
+#ifndef vreaches
+#define vreaches plain_vreaches
 #endif
 
 /* The sum of each of FRCN_LANES vectors, in any order. It may overwrite them. */

@@ -86,6 +86,22 @@ INLINE void plain_dot16_3x2(uint32_t sum[3][2], const uint32_t **x, int apart, c
 #define dot16_3x2 plain_dot16_3x2
 #endif
 
+/* Those sums from zero over one or more `taps`. A tap is a literal number of steps, `units`, and the next
+ * begins `gap` words after it in `x`. */
+INLINE void plain_dot16_3x2_taps(uint32_t sum[3][2], const uint32_t *x, int apart, int units, int gap,
+                                 const uint32_t *w, int taps) {
+    memset(sum, 0, 3 * sizeof *sum);
+    for (int tap = 0; tap < taps; tap++) {
+        const uint32_t *bins = x + tap * (units * FRCN_LANES + gap);
+        for (int unit = 0; unit < units; unit++) {
+            plain_dot16_3x2(sum, &bins, apart, &w);
+        }
+    }
+}
+#ifndef dot16_3x2_taps
+#define dot16_3x2_taps plain_dot16_3x2_taps
+#endif
+
 /* Stores each lane at its own index. No two are the same. */
 INLINE void plain_iscatter(uint32_t *to, ivec index, ivec v) {
     EACH_LANE {

@@ -8,7 +8,15 @@ import numpy as np
 from .config import LEVEL_FLOOR, Tensors
 from .memory import Prior, recall
 from .reference import softmax
-from .refiner import Readings, cells_of, corrections, neighbours, pitches_ahead, refiner_constants
+from .refiner import (
+    Readings,
+    cells_of,
+    corrections,
+    neighbours,
+    pitches_ahead,
+    refiner_constants,
+    starting_point,
+)
 from .settings import within
 from .transform import Transform
 
@@ -171,4 +179,5 @@ def decode(
     readings, logit, runner_up = smooth(decoding, refiner is not None, frames, logits, voicing, remembering)
     shift, lift = corrections(refiner, readings, decoding.lag, transform.bins) if refiner else (0, 0)
     frequency = transform.hz(np.clip(readings.position + shift, 0, transform.bins - 1))
-    return Decoded(frequency, readings.certainty / (1 + np.exp(-logit - lift)), readings.certainty, runner_up)
+    logit, cap = starting_point(logit, readings.certainty, cells_of(refiner))
+    return Decoded(frequency, cap / (1 + np.exp(-logit - lift)), readings.certainty, runner_up)

@@ -45,6 +45,7 @@ class Rules:
     # A note begins this long before its attack peaks, or else before its pitch departs.
     attack_late_ms: float = 10
     pitch_late_ms: float = 30
+    witness_ms: float = 70  # an attack and a change of pitch that lie this close date the note together
     bridge_ms: float = 150  # a gap this short, with no attack after it, belongs to the next note
     slide_ms: float = 150  # the most of a glide that belongs to the note on which it ends
 
@@ -76,6 +77,7 @@ def note_constants(rules: Rules, hop: int) -> dict[str, float]:
         "RELEASE": rules.release_ms,
         "ATTACK_LATE": rules.attack_late_ms,
         "PITCH_LATE": rules.pitch_late_ms,
+        "WITNESS": rules.witness_ms,
         "BRIDGE": rules.bridge_ms,
         "SLIDE": rules.slide_ms,
         "SWELL": SWELL_MS,
@@ -97,6 +99,7 @@ def note_constants(rules: Rules, hop: int) -> dict[str, float]:
         "STOPPED": STOPPED,
         "SLOWEST_GLIDE": SLOWEST_GLIDE / frames_a_second,
         "STEP": rules.step,
+        "SAME_PITCH": round(2 ** (rules.step / 12) - 1, 4),
         "NEAR": rules.near,
         "WOBBLE_RATE": ms / WOBBLE_MS,
         "WOBBLE_LIMIT": WOBBLE_LIMIT / frames_a_second,

@@ -75,6 +75,7 @@ class Finder:
     def __init__(self, transform: Transform, first: int) -> None:
         self.rule = note_constants(rules_for(transform), transform.hop)
         self.now, self.earliest, self.voiced_until, self.attack_start = first, first, 0, 0
+        self.parted, self.last_hz = 0, 0.0  # the last note's pitch, and the frame after the latest at it
         self.last_key = self.wobble = self.usual = self.trough = self.bar = self.repeat_level = 0.0
         self.attack: Literal["fresh", "feeble"] | None = None
         self.candidate: Candidate | None = None
@@ -150,6 +151,8 @@ class Finder:
         began = candidate.start - rule["PITCH_LATE"]
         if self.attack:
             began = self.attack_start - rule["ATTACK_LATE"]
+            if self.parted <= self.now and abs(self.parted - began) <= rule["WITNESS"]:
+                began = (began + self.parted) // 2
         elif self.note:
             began = max(began, candidate.arrival - rule["SLIDE"])
         elif candidate.start - self.earliest <= rule["BRIDGE"]:
@@ -164,6 +167,9 @@ class Finder:
     def push(self, pitch: Pitch) -> Iterator[Event]:
         self.now = pitch.frame
         self.hear_attack(pitch)
+        self.last_hz = self.note.pitch.hz if self.note else self.last_hz
+        if abs(pitch.frequency - self.last_hz) < self.rule["SAME_PITCH"] * pitch.frequency:
+            self.parted = self.now + 1
         if not pitch.voiced:
             if self.now - self.voiced_until >= self.rule["RELEASE"]:
                 yield from self.end_note(self.voiced_until)

@@ -31,6 +31,7 @@ FORGETTING = 0.01  # of the running means, for each frame
 LEAP = 12  # bins; a longer step is a new note, and counts for less and less
 LOGIT_LIMIT = 10
 CORRECTION_LIMIT = 6  # of the voicing logit, so that a clear tone is voiced whatever came before it
+SUREST = 0.999  # the most confidence that a refiner with memory starts from
 DISMISSAL_LIMIT = 14  # how far a refiner with memory may lower it, for a clear voice in the background
 
 
@@ -63,6 +64,17 @@ def cells_of(refiner: Tensors | None) -> int:
 
 def lift_range(cells: int) -> tuple[int, int]:
     return -(DISMISSAL_LIMIT if cells else CORRECTION_LIMIT), CORRECTION_LIMIT
+
+
+def starting_point(logit: np.ndarray, certainty: np.ndarray, cells: int) -> tuple[np.ndarray, np.ndarray]:
+    """The logit that the refiner corrects, and the factor that follows the sigmoid.
+
+    A frame's certainty caps its confidence, unless a memory may vouch for the pitch.
+    """
+    if not cells:
+        return logit, certainty
+    sure = SUREST * certainty
+    return np.log(sure / (np.exp(-logit) + 1 - sure)), np.ones_like(certainty)
 
 
 class Readings(NamedTuple):
@@ -155,6 +167,7 @@ def refiner_constants(cells: int = 0) -> dict[str, float]:
         "REFINER_UNITS": UNITS,
         "REFINER_CELLS": cells,
         "REFINER_SLOWEST_CELL": SLOWEST_CELL,
+        "REFINER_SUREST": SUREST,
         "REFINER_STEPS": len(PITCH_OFFSETS),
         "REFINER_LEVELS": len(LEVEL_OFFSETS),
         "REFINER_LOGITS": len(VOICING_OFFSETS),

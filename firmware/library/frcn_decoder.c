@@ -96,25 +96,25 @@ static void add_doubt(const frcn_decoder *decoder, float *evidence, float odds) 
 /* Carries a belief one frame on, or one back: the transitions are symmetric. */
 FRCN_HOT_CODE OUTLINE void step(float *belief, const float *evidence, float *padded) {
     const float share = 1 / frcn_multiply_rows(padded, belief, evidence);
-    vec weights[FRCN_GLIDE_REACH + 1];
+    float weights[FRCN_GLIDE_REACH + 1];
     UNROLLED
     for (int k = 0; k <= FRCN_GLIDE_REACH; k++) {
-        weights[k] = vsplat(frcn_glide_weights[k] * share);
+        weights[k] = frcn_glide_weights[k] * share;
     }
     for (int bin = 0; bin < FRCN_ROW; bin += BINS_TOGETHER * FRCN_LANES) {
         vec sums[BINS_TOGETHER];
         UNROLLED
         for (int n = 0; n < BINS_TOGETHER; n++) {
             const float *middle = padded + bin + n * FRCN_LANES;
-            sums[n] = vload(middle) * weights[0];
+            sums[n] = vfma_by(vload(middle), weights[0], vsplat(FRCN_JUMP / FRCN_BINS));
             UNROLLED
             for (int k = 1; k <= FRCN_GLIDE_REACH; k++) {
-                sums[n] = vfma(vload(middle - k) + vload(middle + k), weights[k], sums[n]);
+                sums[n] = vfma_by(vload(middle - k) + vload(middle + k), weights[k], sums[n]);
             }
         }
         UNROLLED
         for (int n = 0; n < BINS_TOGETHER; n++) {
-            vstore(belief + bin + n * FRCN_LANES, sums[n] + FRCN_JUMP / FRCN_BINS);
+            vstore(belief + bin + n * FRCN_LANES, sums[n]);
         }
     }
 }
@@ -195,9 +195,15 @@ FRCN_LIGHT_CODE OUTLINE void take_pitch(frcn_decoder *decoder, frcn_pitch *pitch
         future_odds = step_odds(future_odds * now[later].odds);
     }
     const float odds = decoder->prior_odds * now->odds;
-    const float factor = frcn_exp(correction.logit + onset_logit(now, ahead));
-    *pitch =
-        as_pitch(decoder, now->position + correction.position, now->certainty, odds * future_odds * factor);
+    float all_odds = odds * future_odds * (FRCN_ONSET ? frcn_exp(onset_logit(now, ahead)) : 1);
+    float certainty = now->certainty;
+    if (FRCN_REFINER_CELLS) { /* a memory may vouch for a pitch that one frame leaves unsure */
+        const float sure = FRCN_REFINER_SUREST * certainty;
+        all_odds = sure * all_odds / (1 + (1 - sure) * all_odds);
+        certainty = 1;
+    }
+    all_odds *= frcn_exp(correction.logit);
+    *pitch = as_pitch(decoder, now->position + correction.position, certainty, all_odds);
     pitch->index = decoder->index++;
     decoder->prior_odds = step_odds(odds);
     memmove(decoder->readings, decoder->readings + 1, sizeof decoder->readings - sizeof *now);

@@ -50,6 +50,7 @@ typedef struct FRCN_MAY_ALIAS {
     uint32_t now, next;
     uint32_t voiced_until; /* the frame after the latest voiced one */
     uint32_t earliest;     /* at which another note could start */
+    uint32_t parted;       /* the frame after the latest at the last note's pitch, voiced or not */
     float last_key;        /* of the latest voiced frame */
     float wobble;          /* how far the pitch has lately moved in a frame */
     attack attack;
@@ -197,7 +198,11 @@ static int judge_candidate(finder *f, float level) {
 static uint32_t age_of_candidate(const finder *f) {
     const candidate *c = &f->candidate;
     if (f->attack.kind != NO_ATTACK) {
-        return f->now - f->attack.start + FRCN_NOTES_ATTACK_LATE;
+        /* Where one note gives way to another, the parting of the pitch is a second witness. */
+        const uint32_t by_attack = f->now - f->attack.start + FRCN_NOTES_ATTACK_LATE;
+        const uint32_t by_pitch = f->now - f->parted;
+        const int agree = by_pitch + FRCN_NOTES_WITNESS - by_attack <= 2 * FRCN_NOTES_WITNESS;
+        return agree && f->parted != f->next ? (by_attack + by_pitch + 1) / 2 : by_attack;
     }
     const uint32_t age = f->now - c->start + FRCN_NOTES_PITCH_LATE;
     if (f->note.key) {
@@ -236,6 +241,9 @@ COMPACT size_t frcn_notes_push(frcn_notes *notes, const frcn_pitch *pitch,
     f->now = pitch->index;
     f->next = f->now + 1;
     hear_attack(f, pitch);
+    if (fabsf(pitch->frequency - f->note.pitch.hz) < FRCN_NOTES_SAME_PITCH * pitch->frequency) {
+        f->parted = f->next;
+    }
     if (pitch->voiced) {
         const float key = key_of(pitch->frequency);
         grow_candidate(f, pitch, key);

@@ -34,8 +34,9 @@ def record_type(transform: Transform) -> np.dtype:
     )
 
 
-def after_onsets(hz: np.ndarray, frames: int) -> np.ndarray:
-    """Whether each frame is among the first `frames` of a note."""
+def after_onsets(hz: np.ndarray, hop: int) -> np.ndarray:
+    """Whether each frame lies at the start of a note."""
+    frames = round(ONSET_SECONDS * RATE / hop)
     octaves = np.log2(np.maximum(hz, 1e-3))
     starts = (hz > 0) & (abs(np.diff(octaves, prepend=octaves[:1])) > NEW_NOTE_OCTAVES)
     return np.convolve(starts, np.ones(frames))[: len(hz)] > 0
@@ -52,7 +53,7 @@ def records(
     frames = windows(transform, samples / gain)
     indices = np.arange(len(frames))
     hz, voicing = clip.labels_at(indices * transform.hop / RATE)
-    early = after_onsets(hz, round(ONSET_SECONDS * RATE / transform.hop))
+    early = after_onsets(hz, transform.hop)
     wanted = (indices % every == rng.integers(every)) | early & (rng.random(len(hz)) < (onsets - 1) / every)
     position = transform.position(np.maximum(hz, 1e-3))
     outside = np.maximum(-position, position - (transform.bins - 1)) / transform.bins_per_octave

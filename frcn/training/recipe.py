@@ -123,10 +123,13 @@ class Training:
     beside: bool = field(default=False, repr=False)
     part: Literal["network", "refiner"] = field(default="network", repr=False)
     cells: int = 0
+    blunder_weight: float = field(default=1.0, repr=False)
+    onset_blunder_weight: float = field(default=1.0, repr=False)
 
     def __post_init__(self) -> None:
         within(self, frames=(1, 1e12), epochs=(1, 1e5), batch=(2, 65536), rate=(1e-8, 1))
         within(self, halve_at=(1, 1e5), weight_decay=(0, 1), voicing_weight=(0, 100), cents_weight=(0, 100))
+        within(self, blunder_weight=(1, 100), onset_blunder_weight=(1, 100))
         check_cells(self.cells)
         if (self.frames is None) == (self.epochs is None):
             raise SettingError((), "give either frames or epochs")

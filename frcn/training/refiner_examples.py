@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from tqdm import tqdm
 
-from ..codegen import refiner
+from ..codegen import phase, refiner
 from ..codegen.decoding import Decoding, smooth
 from ..codegen.errors import InputError
 from ..native.models import open_model
@@ -18,10 +18,12 @@ from ..tracker import Tracker
 from .batches import draw
 from .clip import Random
 from .clip_cache import cached_file, fingerprint, random_for, settings_of
+from .feature_cache import after_onsets
 from .recipe import Recipe, Source
 from .takes import TAKE_SAMPLES, Take, noise_bank, takes
 
 SHORTER_LAG_SHARE = 0.2
+STEADY = ("tones", "strings")
 SIDE_BY_SIDE = 12  # takes that are decoded at once
 
 
@@ -34,6 +36,13 @@ class Examples(NamedTuple):
     certainty: np.ndarray
     miss: np.ndarray  # cents from the smoothed pitch to the label; NaN where there is none
     voicing: np.ndarray  # NaN where it is not known
+    weight: np.ndarray  # in the loss of confidence
+
+
+def after_exact_pitch(miss: np.ndarray, hz: np.ndarray) -> np.ndarray:
+    """On steady sound the phase stage mends larger errors the lower the pitch, so those count for less."""
+    scaled = miss * np.minimum(hz / phase.LOW_HZ, 1)
+    return np.where(abs(scaled) < phase.FAR_CENTS, scaled, miss)
 
 
 def frame_type(cells: int) -> np.dtype:
@@ -42,7 +51,7 @@ def frame_type(cells: int) -> np.dtype:
 
 
 def examples_of(
-    group: Sequence[Take], tracker: Tracker, decoding: Decoding, cells: int, rng: Random
+    group: Sequence[Take], source: Source, tracker: Tracker, decoding: Decoding, cells: int, rng: Random
 ) -> np.ndarray:
     lag = int(rng.integers(decoding.lag + 1)) if rng.random() < SHORTER_LAG_SHARE else decoding.lag
     transform = tracker.transform
@@ -53,9 +62,12 @@ def examples_of(
     readings, logit, _ = smooth(settings, True, frames, logits, voicing, remembering, np.float32)
     inputs, steps = refiner.inputs(readings, lag, transform.bins, cells)
     _, hz, labelled = (np.stack(part, 1) for part in zip(*group, strict=True))
-    miss = transform.position(np.where(hz > 0, hz, np.nan)) - readings.position
     cents = 1200 / transform.bins_per_octave
-    found = Examples(inputs, cents * steps, logit, readings.certainty, cents * miss, labelled)
+    miss = cents * (transform.position(np.where(hz > 0, hz, np.nan)) - readings.position)
+    miss = after_exact_pitch(miss, hz) if source.kind in STEADY else miss
+    early = np.stack([after_onsets(take.hz, transform.hop) for take in group], 1)
+    weight = np.where(early, source.onsets, 1)
+    found = Examples(inputs, cents * steps, logit, readings.certainty, miss, labelled, weight)
     table = np.empty(hz.T.shape, frame_type(cells))
     for name, column in found._asdict().items():
         table[name] = column.swapaxes(0, 1)
@@ -90,13 +102,13 @@ class TakeBatches:
             counted = iter(tqdm(made, f"takes: {source.kind}", unit=" takes", disable=None))
             with path.open("wb") as file:
                 while group := list(islice(counted, SIDE_BY_SIDE)):
-                    file.write(examples_of(group, tracker, self.decoding, cells, rng).tobytes())
+                    file.write(examples_of(group, source, tracker, self.decoding, cells, rng).tobytes())
                 if not file.tell():
                     raise InputError(f"{source.path or source.kind}: gives no usable frames")
 
         paths = (source.path, recipe.augmentation.responses, *(noise.path for noise in recipe.noise))
         scenes = (settings_of(source), recipe.noise, recipe.augmentation, recipe.split, recipe.seed)
-        listener = (self.start.digest, self.decoding, bool(cells))
+        listener = (self.start.digest, self.decoding, frame_type(cells))
         return cached_file("takes", (scenes, listener, [*map(fingerprint, paths)]), write)
 
     def at(self, step: int) -> Examples:

@@ -16,7 +16,7 @@ from .recipe import Recipe
 from .refiner_examples import Examples, TakeBatches
 from .storage import load, save, tuned_networks, weights_of
 
-RIGHT_CENTS, MENDABLE_CENTS = 50, 270
+RIGHT_CENTS, BLUNDER_CENTS, MENDABLE_CENTS = 50, 150, 270
 CENTS_SCALE = 33  # larger errors than this count for less and less
 OUTPUT_SIZES = (3.0, *[0.25] * len(refiner.PITCH_OFFSETS))  # so that one rate suits both kinds
 SLOWEST_GATE = -8.0  # the cells start with memories from 4 frames to about 200
@@ -77,8 +77,9 @@ class Refiner(nn.Module):
 
 def judged(out: Tensor, batch: Examples, cells: int) -> tuple[Tensor, Tensor]:
     """Each frame's error in cents, NaN where it has no pitch, and its confidence."""
-    _, steps, logit, certainty, miss, _ = map(torch.from_numpy, batch)
-    confidence = torch.sigmoid(logit + out[..., 0].clamp(*refiner.lift_range(cells))) * certainty
+    steps, miss = map(torch.from_numpy, (batch.steps, batch.miss))
+    logit, cap = map(torch.from_numpy, refiner.starting_point(batch.logit, batch.certainty, cells))
+    confidence = torch.sigmoid(logit + out[..., 0].clamp(*refiner.lift_range(cells))) * cap
     return (out[..., 1:] * steps).sum(-1) - miss, confidence.clamp(1e-5, 1 - 1e-5)
 
 
@@ -98,7 +99,8 @@ class RefinerTrainer(Loop):
         self.optimizers = [torch.optim.AdamW(groups, weight_decay=recipe.training.weight_decay, fused=True)]
 
     def identity(self) -> str:
-        return repr((self.recipe, self.decoding))
+        training = self.recipe.training
+        return repr((self.recipe, self.decoding, training.blunder_weight, training.onset_blunder_weight))
 
     def batches(self) -> TakeBatches:
         return TakeBatches(self.recipe, self.decoding)
@@ -110,8 +112,10 @@ class RefinerTrainer(Loop):
         mendable = torch.from_numpy(abs(batch.miss) < MENDABLE_CENTS)
         pitch = torch.log1p((error.where(mendable, 0) / CENTS_SCALE) ** 2).mean()
         right = torch.from_numpy(batch.voicing == 1) & (error.abs() < RIGHT_CENTS)
-        known = torch.from_numpy(~np.isnan(batch.voicing))
-        voicing = functional.binary_cross_entropy(confidence, right.float(), known.float())
+        weights = torch.from_numpy(~np.isnan(batch.voicing) * batch.weight)
+        blunders = training.blunder_weight * torch.where(weights > 1, training.onset_blunder_weight, 1.0)
+        weights *= blunders.where(error.abs() > BLUNDER_CENTS, 1)
+        voicing = functional.binary_cross_entropy(confidence, right.float(), weights)
         return pitch + training.voicing_weight * voicing, torch.stack([pitch, voicing])
 
 

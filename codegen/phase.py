@@ -31,6 +31,7 @@ FAR_CENTS, FARTHEST_CENTS = 60.0, 90.0  # between these, trust ends however stea
 LOW_HZ = 200.0  # below it the network errs by so many Hz rather than cents, and these limits widen
 LEAP_CENTS = 100.0  # a move of the decoder from its recent mean that ends the last correction
 STILL_CENTS = 8.0  # and one that starts to end trust, if the network hears later samples than the measure
+STILL_HZ = 120.0  # below it, that move widens
 RISE_SAMPLES, FADE_SAMPLES = 1280, 640  # how long trust takes to come, and a correction to go
 TINY = 1e-9
 LEAST_POWER = 1e-30
@@ -66,6 +67,7 @@ def phase_part(max_lag: int) -> Part:
         "FAR_CENTS": FAR_CENTS,
         "FARTHEST_CENTS": FARTHEST_CENTS,
         "LOW_HZ": LOW_HZ,
+        "STILL_HZ": STILL_HZ,
         "STILL_CENTS": STILL_CENTS,
         "LEAP_CENTS": LEAP_CENTS,
         "RISE_SAMPLES": RISE_SAMPLES,
@@ -156,7 +158,7 @@ def exact_hz(transform: Transform, windows: np.ndarray, hz: np.ndarray, lag: int
     for frame, (now, limit) in enumerate(zip(hz.tolist(), limits.tolist(), strict=True)):
         moved = min(max((usual - now) / now * CENTS, -LEAP_CENTS), LEAP_CENTS)
         usual = now + now * keep * moved / CENTS
-        still = min(max(2 - abs(moved) * min(now / LOW_HZ, 1) / STILL_CENTS, 0), 1)
+        still = min(max(2 - abs(moved) * min(now / STILL_HZ, 1) / STILL_CENTS, 0), 1)
         trust = min(limit * (1 if transform.centred else still), trust + transform.hop / RISE_SAMPLES)
         held = keep * (1 - abs(moved) / LEAP_CENTS) * offset
         offset = offsets[frame] = trust * corrections[frame] + (1 - trust) * held

@@ -165,11 +165,6 @@ static float blend_harmonics(float curve[SPAN], const frcn_phase *phase, int fir
     return noise;
 }
 
-/* The network errs by more cents on low notes, so limits on cents widen there by one over this. */
-static float strictness_at(float hz) {
-    return lesser(hz * (1 / FRCN_PHASE_LOW_HZ), 1);
-}
-
 /* Applies a correction. Trust comes slowly, up to `limit`, and a correction fades, so neither makes a step.
  */
 static float corrected(frcn_phase *phase, float hz, float correction, float limit) {
@@ -178,7 +173,8 @@ static float corrected(frcn_phase *phase, float hz, float correction, float limi
     const float moved = lesser(fabsf(away), FRCN_PHASE_LEAP_CENTS);
     phase->usual_hz = hz + hz * (away < 0 ? -moved : moved) * (keep / CENTS);
     if (!FRCN_CENTRED) { /* the network hears a new note first, and must not be held back */
-        limit *= lesser(greater(2 - moved * strictness_at(hz) * (1 / FRCN_PHASE_STILL_CENTS), 0), 1);
+        const float strictness = lesser(hz * (1 / FRCN_PHASE_STILL_HZ), 1);
+        limit *= lesser(greater(2 - moved * strictness * (1 / FRCN_PHASE_STILL_CENTS), 0), 1);
     }
     const float held = keep * (1 - moved * (1 / FRCN_PHASE_LEAP_CENTS)) * phase->offset;
     phase->trust = lesser(limit, phase->trust + (float)FRCN_HOP / FRCN_PHASE_RISE_SAMPLES);
@@ -209,7 +205,8 @@ FRCN_LIGHT_CODE float frcn_exact_hz(frcn_phase *phase, float hz, int later) {
     const float late = FRCN_PHASE_VIBRATO * (float)(CENTRE - FRCN_AHEAD + (later ? 0 : FRCN_HOP / 2));
     const float stale = squared(late) * greater(motion - noise, 0);
     const float error = FRCN_PHASE_NOISE_SHARE * noise + FRCN_PHASE_MOTION_SHARE * motion + stale;
-    const float strictness = strictness_at(hz);
+    /* The network errs by more cents on low notes, so limits on cents widen there by one over this. */
+    const float strictness = lesser(hz * (1 / FRCN_PHASE_LOW_HZ), 1);
     const float distance = lesser(fabsf(correction) * strictness, FRCN_PHASE_FARTHEST_CENTS);
     const float doubt = error * squared(strictness) * (1 + squared(distance * (1 / FRCN_PHASE_NEAR_CENTS))) *
                         (1 / FRCN_PHASE_TRUSTED);

@@ -24,6 +24,7 @@ REACH = 8
 LEAST_MAX_LAG = 6
 LOGIT_LIMIT = 20
 LEAST_LOGIT = 40 * float(np.log(2))  # below a frame's largest, where the C's softmax stops too
+UNLIKELY_WEIGHT = 0.25
 ONSET_LIMIT = 6  # of the voicing logit
 
 
@@ -43,11 +44,15 @@ class Decoding:
     memory: float = 0.0  # frames over which the places of loud, voiced frames are remembered; 0 for none
     spread: float = 36.0  # bins on either side that count as the same place
     novelty: float = 0.02  # the weight of any place, beside 1 for one that every frame was at
+    unlikely: int = (
+        0  # the lowest bins, which count for less: a short window takes a note for its lower octave
+    )
 
     def __post_init__(self) -> None:
         within(self, lag=(0, 32), threshold=(0, 1), glide=(0.2, 10), jump=(1e-6, 1), doubt=(0, 1000))
         within(self, switch=(1e-4, 0.5), evidence=(0.01, 10), bias=(-10, 10), onset=(0, 8))
         within(self, reach=(1, 16), smoothing=(0, 32), spread=(1, 1000), novelty=(1e-4, 10))
+        within(self, unlikely=(0, 1024))
         if self.memory:
             within(self, memory=(1, 1e4))
 
@@ -90,6 +95,8 @@ def decoder_constants(decoding: Decoding, refined: bool, cells: int = 0) -> dict
         "GLIDE_REACH": decoding.reach,
         "JUMP": decoding.jump,
         "DOUBT": decoding.doubt,
+        "UNLIKELY_BINS": decoding.unlikely,
+        "UNLIKELY_WEIGHT": UNLIKELY_WEIGHT,
         "SWITCH": decoding.switch,
         "EVIDENCE": decoding.evidence,
         "VOICING_BIAS": decoding.bias,
@@ -151,6 +158,9 @@ def smooth(
     odds = np.exp(logit)
     levels = np.log((frames**2).sum(-1) + LEVEL_FLOOR**2) / 2
     posterior, recalled = softmax(np.maximum(logits, logits.max(-1, keepdims=True) - LEAST_LOGIT)), None
+    if decoding.unlikely:
+        posterior[..., : decoding.unlikely] *= UNLIKELY_WEIGHT
+        posterior /= posterior.sum(-1, keepdims=True)
     if remembering:
         recalled = recall(remembering, decoding.prior, frames, posterior, odds / (1 + odds), levels)
         posterior = recalled.posterior

@@ -65,11 +65,26 @@ OUTLINE float sum_of(const float *row) {
     return vsum(total);
 }
 
+/* The lowest bins count for less, and the sum stays `mass`. */
+static void weigh_lowest_bins(float *evidence, float mass) {
+    for (int bin = 0; bin < least(FRCN_UNLIKELY_BINS, FRCN_BINS); bin++) {
+        evidence[bin] *= FRCN_UNLIKELY_WEIGHT;
+    }
+    const float gain = mass / sum_of(evidence);
+    for (int bin = 0; bin < FRCN_ROW; bin += FRCN_LANES) {
+        vstore(evidence + bin, vload(evidence + bin) * gain);
+    }
+}
+
 /* Copies the part of the posterior that is in range, and returns its sum. */
 static float take_range(const frcn_decoder *decoder, const float *posterior, float *evidence) {
     memcpy(evidence, posterior, FRCN_BINS * sizeof *evidence);
     clear_out_of_range(decoder, evidence);
-    return sum_of(evidence);
+    const float mass = sum_of(evidence);
+    if (FRCN_UNLIKELY_BINS) {
+        weigh_lowest_bins(evidence, mass);
+    }
+    return mass;
 }
 
 static float odds_of(frcn_outputs outputs) {

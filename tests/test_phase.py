@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from frcn.codegen import phase, stream
+from frcn.codegen.checkpoint import read_checkpoint
 from frcn.codegen.transform import Transform
 from support import cents, tone
 
@@ -99,3 +100,10 @@ def test_a_late_measure_does_not_hold_back_a_semitone(hz):
     guide = hz * 2 ** (np.interp(np.arange(200), [102, 105], [0, 1]) / 12)
     found = corrected(sound(hz * 2 ** ((TIME >= 0.5) / 12)), guide, 0, LIVE)
     assert cents(found, guide).max() < 10
+
+
+@pytest.mark.parametrize("hz", [330, 640, 790])
+def test_c_and_its_reference_agree_on_a_note_out_of_digital_silence(hz):
+    tracker, samples = Tracker("live", "fp32"), np.pad(sound(hz, noise=0)[:3200], (961, 0))
+    expected = stream.track(read_checkpoint("live"), tracker.outputs, samples, 16000)
+    assert cents(tracker.track(samples).frequency, expected.frequency)[expected.voiced].max() < 0.05

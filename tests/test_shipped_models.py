@@ -58,6 +58,20 @@ def test_the_gate_checks_the_pitch_of_most_golden_frames(model):
     assert steady(checkpoint.decode(*outputs)).mean() > 0.5
 
 
+def test_a_plain_low_wave_is_not_read_an_octave_down(model):
+    tracker = Tracker(model)
+    for hz in np.geomspace(60, 100, 8):
+        assert np.median(cents(tracker.track(tone(hz)).at(SETTLED).frequency, hz)) < 10, hz
+
+
+@pytest.mark.parametrize("name", ["lowrank", "pico"])
+def test_the_lowest_sines_are_voiced_and_exact(name):
+    tracker = Tracker(name)
+    for hz in np.geomspace(31, 50, 12):
+        track = tracker.track(partials(hz, [1])).at(np.arange(40, 90) / 100)
+        assert track.voiced.all() and np.median(cents(track.frequency, hz)) < 0.2, hz
+
+
 def partials(hz, amplitudes, seconds=1.0, odd_fade_db=0):
     time = np.arange(round(16000 * seconds)) / 16000
     fade = 10 ** (-odd_fade_db / 20 * time / seconds)
@@ -105,7 +119,7 @@ def test_recipes_match_their_checkpoints_and_never_read_the_evaluation_sets(mode
         assert all(source.path in allowed for source in (*recipe.data, *recipe.noise))
 
 
-@pytest.mark.parametrize(("corpus", "least"), [("mir1k", 97.3), ("bach10", 97.6), ("fda", 87.4)])
+@pytest.mark.parametrize(("corpus", "least"), [("mir1k", 97.3), ("bach10", 97.7), ("fda", 87.4)])
 def test_the_default_model_tracks_real_recordings(corpus, least):
     recordings = corpora.recordings_of(data("eval", corpus))
     estimator = Estimator(Variant("lowrank", "int8", "nf", None), Method())

@@ -48,10 +48,10 @@ def test_a_rate_beyond_the_range_is_refused(program, rate):
     run(program, rate, 1, "float", 0, input=b"", status=1)
 
 
-def test_live_describes_an_instant_8_ms_after_it():
+def test_live_describes_an_instant_10_ms_after_it():
     live = Tracker("live")
     assert live.hop == LIVE_HOP
-    assert len(live.push(np.zeros(127))) == 0
+    assert len(live.push(np.zeros(159))) == 0
     assert live.push(np.zeros(1 + LIVE_HOP)).time.tolist() == [0, 0.005]
 
 

@@ -34,7 +34,8 @@ OUTLINE complex_vec on_circle(vec turns) {
 
 /* Within 2e-6 turns, by Hastings' polynomial for the arctangent about the diagonal. */
 static float turns_of(float re, float im) {
-    const float slope = (fabsf(im) - fabsf(re)) / (fabsf(im) + fabsf(re) + FRCN_PHASE_LEAST_POWER);
+    const float across = fabsf(re) + FRCN_PHASE_LEAST_POWER; /* so that silence has the angle 0 */
+    const float slope = (fabsf(im) - across) / (fabsf(im) + across);
     const float square = slope * slope;
     const float series =
         0.15913362f +

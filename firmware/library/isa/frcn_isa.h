@@ -26,7 +26,7 @@
 
 #ifdef __GNUC__
 #define INLINE static inline __attribute__((always_inline, unused))
-#define OUTLINE static __attribute__((noinline))
+#define NOT_INLINED __attribute__((noinline))
 #define ROLLED _Pragma("GCC unroll 1")
 #define PAIRED _Pragma("GCC unroll 2")
 #ifdef __clang__
@@ -43,7 +43,7 @@
 #define OPAQUE(pointer) __asm__ volatile("" : "+r"(pointer))
 #else
 #define INLINE static inline
-#define OUTLINE static
+#define NOT_INLINED
 #define ROLLED
 #define PAIRED
 #define UNROLLED
@@ -51,6 +51,7 @@
 #define RARELY(condition) (condition)
 #define OPAQUE(pointer) (void)0
 #endif
+#define OUTLINE static NOT_INLINED
 
 /* The operators of C work on both types, lane by lane. Integer lanes wrap around. */
 #if FRCN_LANES == 1

@@ -44,9 +44,8 @@ class Decoding:
     memory: float = 0.0  # frames over which the places of loud, voiced frames are remembered; 0 for none
     spread: float = 36.0  # bins on either side that count as the same place
     novelty: float = 0.02  # the weight of any place, beside 1 for one that every frame was at
-    unlikely: int = (
-        0  # the lowest bins, which count for less: a short window takes a note for its lower octave
-    )
+    # The lowest bins, which count for less: a short window takes a note for its lower octave.
+    unlikely: int = 0
 
     def __post_init__(self) -> None:
         within(self, lag=(0, 32), threshold=(0, 1), glide=(0.2, 10), jump=(1e-6, 1), doubt=(0, 1000))

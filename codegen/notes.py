@@ -75,7 +75,8 @@ class Finder:
     def __init__(self, transform: Transform, first: int) -> None:
         self.rule = note_constants(rules_for(transform), transform.hop)
         self.now, self.earliest, self.voiced_until, self.attack_start = first, first, 0, 0
-        self.parted, self.last_hz = 0, 0.0  # the last note's pitch, and the frame after the latest at it
+        self.last_hz = 0.0  # of the last note
+        self.parted = 0  # the frame after the latest at that pitch
         self.last_key = self.wobble = self.usual = self.trough = self.bar = self.repeat_level = 0.0
         self.attack: Literal["fresh", "feeble"] | None = None
         self.candidate: Candidate | None = None

@@ -11,10 +11,10 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from frcn.codegen.files import write_if_changed
-from frcn.codegen.kernel import ARITHMETICS
-from frcn.codegen.quantize import WIDTHS
 
+from frcn.codegen.base.files import write_if_changed
+from frcn.codegen.model.quantize import WIDTHS
+from frcn.codegen.network.isa import ARITHMETICS
 from frcn.native.targets import best_target
 
 from . import compiled, report, runtimes, trackers

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from frcn.codegen.kernel import ARITHMETICS, TOLERANCES
-from frcn.codegen.options import DEFAULT_WIDTH
-from frcn.codegen.reference import relative_error
-from frcn.codegen.transform import HOP, RATE
 
 from frcn import Tracker
+from frcn.codegen.model.reference import relative_error
+from frcn.codegen.model.transform import HOP, RATE
+from frcn.codegen.network.isa import ARITHMETICS, TOLERANCES
+from frcn.codegen.options import DEFAULT_WIDTH
 from frcn.evaluation import corpora
 from frcn.training import load
 

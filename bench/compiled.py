@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from frcn.codegen.config import TAPS, Config
-from frcn.codegen.fold import LowRank
-from frcn.codegen.kernel import TOLERANCES
 
 from frcn import Tracker
+from frcn.codegen.model.config import TAPS, Config
+from frcn.codegen.model.fold import LowRank
+from frcn.codegen.network.isa import TOLERANCES
 from frcn.harness.failures import BuildError
 from frcn.harness.tools import require
 from frcn.native.compiler import NATIVE, compile_library

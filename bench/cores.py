@@ -4,14 +4,13 @@ import argparse
 from collections.abc import Iterable
 
 from frcn.codegen.board import read_board
-from frcn.codegen.checkpoint import shipped_models
+from frcn.codegen.model.checkpoint import shipped_models
 from frcn.codegen.options import DEFAULT_WIDTH
-
 from frcn.harness.bench import Benchmark, emulated
 from frcn.harness.build import Build, Cell, make
-from frcn.harness.connect import Where
+from frcn.harness.links.connect import Where
 from frcn.harness.size import measure
-from frcn.native.models import open_model, options_for
+from frcn.models import open_model, options_for
 
 SIZED = "nucleo-f446re"
 CORES = {

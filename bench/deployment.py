@@ -10,10 +10,9 @@ from pathlib import Path
 from frcn.codegen.board import read_board
 from frcn.codegen.generate import generate, write_folder
 from frcn.codegen.options import DEFAULT_WIDTH
-
+from frcn.models import options_for
 from frcn.native.compiler import compiler
 from frcn.native.library import host_kernel, library_file
-from frcn.native.models import options_for
 from frcn.native.targets import best_target
 
 from .runtimes import OPENVINO_SETTINGS, exported

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from frcn.codegen.files import replacing
 from matplotlib.figure import Figure
+
+from frcn.codegen.base.files import replacing
 
 Row = dict[str, Any]
 CHARTED = {"lowrank": "The lowrank network, one frame at a time", "audio": "Audio to pitch"}

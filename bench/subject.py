@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from frcn.codegen import golden, reference
-from frcn.codegen.config import Config
-from frcn.codegen.fold import Folded, fold
-from frcn.codegen.kernel import TOLERANCES
 
-from frcn.native.models import open_model
+from frcn.codegen.gate import golden
+from frcn.codegen.model import reference
+from frcn.codegen.model.config import Config
+from frcn.codegen.model.fold import Folded, fold
+from frcn.codegen.network.isa import TOLERANCES
+from frcn.models import open_model
 
 from .timing import Contender, checked
 

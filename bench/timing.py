@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from frcn.codegen.reference import relative_error
+
+from frcn.codegen.model.reference import relative_error
 
 TURN_SECONDS = 0.004
 

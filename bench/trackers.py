@@ -5,10 +5,10 @@ from collections.abc import Callable
 import aubio
 import numpy as np
 import parselmouth
-from frcn.codegen.transform import HOP, RATE
 from swift_f0 import SwiftF0
 
 from frcn import Track, Tracker
+from frcn.codegen.model.transform import HOP, RATE
 
 from .timing import Contender
 

@@ -20,13 +20,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+
 from frcn.codegen.board import read_board
 from frcn.codegen.generate import generate, write_folder
-from frcn.codegen.kernel import ARITHMETICS
+from frcn.codegen.network.isa import ARITHMETICS
 from frcn.codegen.options import Options
-
+from frcn.models import open_model
 from frcn.native.compiler import NATIVE
-from frcn.native.models import open_model
 
 TARGET = 0.98
 HARMFUL_SHARE = 0.02

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from frcn.codegen.checkpoint import shipped_models
 
 import frcn
+from frcn.codegen.model.checkpoint import shipped_models
 
 RATE, HZ = 44100, 220
 TIME = np.arange(RATE) / RATE

@@ -47,7 +47,7 @@ def prebuild(root: Path, folder: Path) -> str:
     sys.path.insert(0, str(root))
     native = importlib.import_module("frcn.native.library")
     models = os.environ.get("FRCN_WHEEL_MODELS", "").split()
-    models = models or importlib.import_module("frcn.codegen.checkpoint").shipped_models()
+    models = models or importlib.import_module("frcn.codegen.model.checkpoint").shipped_models()
     isas = os.environ.get("FRCN_WHEEL_ISAS", "").split()
     if not (name := os.environ.get("FRCN_WHEEL_PLATFORM")):
         native.prebuild(folder, models, only=isas)

@@ -1,7 +1,11 @@
-"""Checkpoint in, C out. Needs NumPy and Jinja2, and nothing else of frcn."""
+"""Checkpoint in, C out. Needs only NumPy and Jinja2."""
 
 import importlib
 import sys
 
 if __name__ == "codegen":  # a second copy would have classes of its own
     sys.modules[__name__] = importlib.import_module("frcn.codegen")
+else:
+    from ..import_paths import moved_modules_of
+
+    __getattr__ = moved_modules_of(__name__)

@@ -2,9 +2,9 @@
 
 import json
 
-from .errors import InputError
+from .base.errors import InputError
+from .base.sources import ROOT
 from .generate import with_prefix
-from .sources import ROOT
 
 SKETCHES = ROOT / "firmware" / "examples" / "arduino"
 PROPERTIES, MANIFEST = "library.properties", "library.json"

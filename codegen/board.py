@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
-from .errors import InputError
-from .kernel import ISAS, Arith, Kernel
-from .settings import SettingError, read_toml, unknown, within
-from .sources import ROOT, user_folder
+from .base.errors import InputError
+from .base.settings import SettingError, read_toml, unknown, within
+from .base.sources import ROOT, user_folder
+from .network.isa import ISAS, Arith, Kernel
 
 TUNING_FORMAT = 1
 

@@ -4,20 +4,20 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from .checkpoint import Checkpoint
-from .decoder_part import decoder_part
-from .dynamics import dynamics_part
-from .files import write_if_changed
-from .golden import Golden, verify
-from .kernel import Kernel
-from .network_part import NETWORK_FILES, NetworkCode
-from .note_rules import notes_part
+from .base.files import write_if_changed
+from .base.sources import library_files
+from .gate.golden import Golden, verify
+from .gate.self_test import checksums, self_test_part
+from .model.checkpoint import Checkpoint
+from .network.isa import Kernel
+from .network.part import NETWORK_FILES, NetworkCode
 from .options import Options
-from .part import Part
 from .render import render
-from .self_test import checksums, self_test_part
-from .sources import library_files
-from .stream import stream_part
+from .stages.decoder_part import decoder_part
+from .stages.dynamics import dynamics_part
+from .stages.note_rules import notes_part
+from .stages.part import Part
+from .stages.stream import stream_part
 
 ALIGNMENT_SLACK = 64
 RENDERED = (

@@ -3,12 +3,12 @@
 import re
 from dataclasses import dataclass
 
+from .base.errors import InputError
+from .base.settings import unknown
 from .board import Board
-from .checkpoint import Checkpoint
-from .errors import InputError
-from .kernel import ARITHMETICS, Arith
-from .quantize import POLICIES, WIDTHS
-from .settings import unknown
+from .model.checkpoint import Checkpoint
+from .model.quantize import POLICIES, WIDTHS
+from .network.isa import ARITHMETICS, Arith
 
 DEFAULT_WIDTH = "int8"
 

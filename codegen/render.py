@@ -6,8 +6,8 @@ from functools import cache
 import jinja2
 import numpy as np
 
-from .errors import InputError
-from .sources import TEMPLATES
+from .base.errors import InputError
+from .base.sources import KERNEL_TEMPLATES, TEMPLATES
 
 
 def c_float(value: float) -> str:
@@ -53,7 +53,7 @@ def require(condition: bool, claim: str) -> str:
 @cache
 def environment() -> jinja2.Environment:
     found = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(TEMPLATES),
+        loader=jinja2.FileSystemLoader([TEMPLATES, KERNEL_TEMPLATES]),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

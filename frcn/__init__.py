@@ -3,7 +3,7 @@
 from .import_paths import moved_module
 
 # isort: split
-from .codegen.errors import InputError
+from .codegen.base.errors import InputError
 from .inputs.notices import InputWarning
 from .outputs.note import Note, NoteEvent
 from .tracker import Track, Tracker, track

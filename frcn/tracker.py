@@ -14,19 +14,19 @@ import numpy as np
 from numpy import ndarray
 from numpy.typing import ArrayLike, NDArray
 
+from .codegen.base.errors import InputError
+from .codegen.base.sources import library_files
 from .codegen.board import read_board
-from .codegen.checkpoint import DEFAULT_MODEL, Checkpoint, shipped_models
-from .codegen.errors import InputError
+from .codegen.model.checkpoint import DEFAULT_MODEL, Checkpoint, shipped_models
+from .codegen.model.transform import HOP, RATE, padded_for_frames
 from .codegen.options import DEFAULT_WIDTH
-from .codegen.resampler import HIGHEST_RATE, LOWEST_RATE
-from .codegen.sources import library_files
-from .codegen.transform import HOP, RATE, padded_for_frames
+from .codegen.stages.resampler import HIGHEST_RATE, LOWEST_RATE
 from .inputs.notices import warn
 from .inputs.samples import Mixer, as_mono, check_rate
+from .models import open_model, options_for
 from .native.binding import COptions
 from .native.converter import Converter, ratio_of
 from .native.library import Library, library_file
-from .native.models import open_model, options_for
 from .outputs.track import PITCH as PITCH
 from .outputs.track import PITCH_BYTES, Track
 

@@ -7,8 +7,8 @@ import threading
 
 from numpy.typing import ArrayLike
 
-from .codegen.errors import InputError
-from .codegen.transform import RATE
+from .codegen.base.errors import InputError
+from .codegen.model.transform import RATE
 from .outputs.note import Note, NoteEvent, NoteKind, named_note
 from .outputs.track import PITCH_BYTES, Track
 from .tracker import Tracker, default_tracker

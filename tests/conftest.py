@@ -28,8 +28,9 @@ def tracker():
 
 @pytest.fixture(scope="session")
 def tiny_checkpoint(tmp_path_factory):
-    from frcn.codegen.config import Config
     from support import random_checkpoint
+
+    from frcn.codegen.model.config import Config
 
     config = Config(channels=4, rank=3, dilations=(1, 6), voicing_units=4)
     return random_checkpoint(tmp_path_factory.mktemp("tiny") / "tiny.safetensors", config)

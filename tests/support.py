@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from frcn.codegen.board import read_board
 
+from frcn.codegen.board import read_board
 from frcn.harness import tools
 from frcn.harness.build import Cell, make
-from frcn.native.models import open_model, options_for
+from frcn.models import open_model, options_for
 
 ROOT = Path(__file__).parent.parent
 PROGRAMS = Path(__file__).parent / "programs"

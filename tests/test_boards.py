@@ -8,17 +8,17 @@ import shutil
 import numpy as np
 import pytest
 from elftools.elf.elffile import ELFFile
-from frcn.codegen.board import read_board, shipped_boards
-from frcn.codegen.kernel import Kernel
 from support import ROOT, built, frcn, need_board, run, tone
 
 from frcn import InputError
+from frcn.codegen.board import read_board, shipped_boards
+from frcn.codegen.network.isa import Kernel
 from frcn.harness import tune
-from frcn.harness.connect import Where, emulator_command
 from frcn.harness.failures import NumericalError
 from frcn.harness.gate import gate_build
-from frcn.harness.link import ProcessLink
-from frcn.native.models import open_model, options_for
+from frcn.harness.links.connect import Where, emulator_command
+from frcn.harness.links.link import ProcessLink
+from frcn.models import open_model, options_for
 
 
 @pytest.fixture

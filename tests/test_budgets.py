@@ -3,13 +3,13 @@
 import json
 
 import pytest
-from frcn.codegen.board import read_board
-from frcn.codegen.checkpoint import read_checkpoint
-from frcn.codegen.options import Options, default_arith
 from support import built, frcn, need
 
-from frcn.harness.estimate import inner_loop
-from frcn.harness.trace import trace
+from frcn.codegen.board import read_board
+from frcn.codegen.model.checkpoint import read_checkpoint
+from frcn.codegen.options import Options, default_arith
+from frcn.harness.cycles.estimate import inner_loop
+from frcn.harness.cycles.trace import trace
 from frcn.native.library import build, flags_for, host_kernel
 from frcn.native.targets import targets
 

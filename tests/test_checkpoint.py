@@ -6,13 +6,13 @@ import pytest
 import safetensors
 import safetensors.numpy
 import torch
-from frcn.codegen.checkpoint import locate, parse, read_checkpoint
-from frcn.codegen.config import Config
-from frcn.codegen.tensorfile import MAX_BYTES
 from support import frcn, random_network
 
 from frcn import InputError, Tracker
-from frcn.native.models import open_model
+from frcn.codegen.model.checkpoint import locate, parse, read_checkpoint
+from frcn.codegen.model.config import Config
+from frcn.codegen.model.tensorfile import MAX_BYTES
+from frcn.models import open_model
 from frcn.training import Network, load, save
 
 NAME = "blocks.1.b.weight"

@@ -5,13 +5,13 @@ from functools import cache
 from pathlib import Path
 
 import pytest
-from frcn.codegen.board import read_board
-from frcn.codegen.checkpoint import read_checkpoint
-from frcn.codegen.generate import generate, write_folder
-from frcn.codegen.kernel import ARITHMETICS
-from frcn.codegen.options import Options
 from support import PROGRAMS, STRICT, need, run
 
+from frcn.codegen.board import read_board
+from frcn.codegen.generate import generate, write_folder
+from frcn.codegen.model.checkpoint import read_checkpoint
+from frcn.codegen.network.isa import ARITHMETICS
+from frcn.codegen.options import Options
 from frcn.native.compiler import NATIVE
 
 MODEL = "pico"

@@ -8,10 +8,10 @@ import shlex
 
 import pytest
 import soundfile
-from frcn.codegen.board import Facts
-from frcn.codegen.settings import read_toml
 from support import ROOT, STRICT, frcn, need_board, run, tone
 
+from frcn.codegen.base.settings import read_toml
+from frcn.codegen.board import Facts
 from frcn.training.recipe import Recipe
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("models/*.md"))]

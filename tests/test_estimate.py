@@ -7,10 +7,10 @@ from collections import Counter
 import pytest
 from support import built, frcn, need
 
-from frcn.harness import cortex_m
 from frcn.harness.bench import Benchmark
-from frcn.harness.estimate import CoreModel, block_costs
-from frcn.harness.trace import Timing, all_runs, last_runs, read_log
+from frcn.harness.cycles import cortex_m
+from frcn.harness.cycles.estimate import CoreModel, block_costs
+from frcn.harness.cycles.trace import Timing, all_runs, last_runs, read_log
 
 
 def lines(text):

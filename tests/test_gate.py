@@ -11,21 +11,21 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from elftools.elf.elffile import ELFFile
-from frcn.codegen.board import read_board
-from frcn.codegen.checkpoint import read_checkpoint, shipped_models
-from frcn.codegen.config import Config
-from frcn.codegen.decoding import Decoding
-from frcn.codegen.generate import generate, write_folder
-from frcn.codegen.golden import Golden
-from frcn.codegen.options import Options
-from frcn.codegen.stream_checks import STREAMS, bounds
-from frcn.codegen.transform import Transform
 from support import PROGRAMS, ROOT, built, frcn, need, random_checkpoint, random_network, run
 
-from frcn.harness.connect import Where, connect
+from frcn.codegen.board import read_board
+from frcn.codegen.gate.golden import Golden
+from frcn.codegen.gate.stream_checks import STREAMS, bounds
+from frcn.codegen.generate import generate, write_folder
+from frcn.codegen.model.checkpoint import read_checkpoint, shipped_models
+from frcn.codegen.model.config import Config
+from frcn.codegen.model.transform import Transform
+from frcn.codegen.options import Options
+from frcn.codegen.stages.decoder import Decoding
 from frcn.harness.failures import NumericalError
 from frcn.harness.gate import Verdict, check, check_audio
 from frcn.harness.junit import junit
+from frcn.harness.links.connect import Where, connect
 from frcn.native.compiler import NATIVE
 from frcn.native.library import few_units
 
@@ -211,7 +211,7 @@ def test_meson_rebuilds_when_the_checkpoint_a_template_or_an_option_changes(tmp_
     assert '"int4"' in rebuilt()
     assert re.search(r"Ok: +2", run(meson, "test", "-C", "build", cwd=tree).stdout)
 
-    source = tree / "firmware/library/frcn_decoder.c"
+    source = tree / "firmware/library/stages/frcn_decoder.c"
     source.write_text(source.read_text().replace("confidence >= ", "confidence < "))
     assert re.search(r"Fail: +2", run(meson, "test", "-C", "build", cwd=tree, status=None).stdout)
     assert "stage=decoder" in run(tree / "build/firmware/frcn-monitor", "gate", status=1).stdout

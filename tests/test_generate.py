@@ -6,8 +6,9 @@ import sys
 
 import numpy as np
 import pytest
-from frcn.codegen.render import c_float, c_string
 from support import PROGRAMS, SANITIZE, STRICT, cents, frcn, need, run, tone
+
+from frcn.codegen.render import c_float, c_string
 
 
 @pytest.fixture(scope="module")

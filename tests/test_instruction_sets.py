@@ -6,21 +6,23 @@ from itertools import product
 
 import numpy as np
 import pytest
-from frcn.codegen import golden, reference
-from frcn.codegen.board import read_board
-from frcn.codegen.checkpoint import read_checkpoint
-from frcn.codegen.config import Config
-from frcn.codegen.fold import fold
-from frcn.codegen.generate import generate, write_folder
-from frcn.codegen.kernel import ARITHMETICS, ISAS, TOLERANCES, UNROLLS, Kernel
-from frcn.codegen.network_part import NetworkCode
-from frcn.codegen.options import Options
-from frcn.codegen.quantize import LARGEST, POLICIES, WIDTHS
-from frcn.codegen.render import c_shape, c_type, c_value
-from frcn.codegen.sources import LIBRARY, TEMPLATES
-from frcn.codegen.transform import Transform
 from processors import PROCESSORS, output_on
 from support import PROGRAMS, random_checkpoint
+
+from frcn.codegen.base.sources import LIBRARY, generator_files
+from frcn.codegen.board import read_board
+from frcn.codegen.gate import golden
+from frcn.codegen.generate import generate, write_folder
+from frcn.codegen.model import reference
+from frcn.codegen.model.checkpoint import read_checkpoint
+from frcn.codegen.model.config import Config
+from frcn.codegen.model.fold import fold
+from frcn.codegen.model.quantize import LARGEST, POLICIES, WIDTHS
+from frcn.codegen.model.transform import Transform
+from frcn.codegen.network.isa import ARITHMETICS, ISAS, TOLERANCES, UNROLLS, Kernel
+from frcn.codegen.network.part import NetworkCode
+from frcn.codegen.options import Options
+from frcn.codegen.render import c_shape, c_type, c_value
 
 FIRST_SEED = int(os.environ.get("FRCN_TEST_SEED", "0"))
 KINDS = {"lowrank": ("lowrank", True), "no-inner-norm": ("lowrank", False), "fullrank": ("fullrank", True)}
@@ -32,9 +34,8 @@ def test_only_its_row_and_its_header_name_an_instruction_set():
     assert {path.stem for path in LIBRARY.glob("isa/frcn_isa_*.h")} == {f"frcn_isa_{isa}" for isa in ISAS}
     assert PROCESSORS.keys() == ISAS.keys()
     named = re.compile("|".join(f"[\"']{isa}[\"']|KERNEL_{isa.upper()}" for isa in ISAS))
-    files = [*TEMPLATES.glob("*.j2"), *TEMPLATES.parent.glob("*.py"), *LIBRARY.rglob("*.[ch]")]
-    naming = {path.name for path in files if named.search(path.read_text())}
-    assert naming == {"kernel.py", "board.py"}  # "wasm" is a family of boards too
+    naming = {path.name for path in generator_files() if named.search(path.read_text())}
+    assert naming == {"isa.py", "board.py"}  # "wasm" is a family of boards too
 
 
 def test_the_contracts_program_checks_every_operation():

@@ -5,20 +5,21 @@ from itertools import product
 
 import numpy as np
 import pytest
-from frcn.codegen import golden, reference
-from frcn.codegen.checkpoint import read_checkpoint
-from frcn.codegen.config import Config
-from frcn.codegen.fold import fold
-from frcn.codegen.generate import generate, write_folder
-from frcn.codegen.kernel import ARITHMETICS, ISAS, TOLERANCES, UNROLLS, Kernel
-from frcn.codegen.options import Options
-from frcn.codegen.pack import SUM_LIMIT, for_integers, stored_as
-from frcn.codegen.plan import Plan
-from frcn.codegen.quantize import LARGEST, POLICIES, WIDTHS, quantize
-from frcn.codegen.transform import Transform
-from frcn.codegen.weights import prepare
 from support import PROGRAMS, SANITIZE, STRICT, need, random_checkpoint, random_network, run
 
+from frcn.codegen.gate import golden
+from frcn.codegen.generate import generate, write_folder
+from frcn.codegen.model import reference
+from frcn.codegen.model.checkpoint import read_checkpoint
+from frcn.codegen.model.config import Config
+from frcn.codegen.model.fold import fold
+from frcn.codegen.model.quantize import LARGEST, POLICIES, WIDTHS, quantize
+from frcn.codegen.model.transform import Transform
+from frcn.codegen.network.isa import ARITHMETICS, ISAS, TOLERANCES, UNROLLS, Kernel
+from frcn.codegen.network.packing import SUM_LIMIT, for_integers, stored_as
+from frcn.codegen.network.plan import Plan
+from frcn.codegen.network.weights import prepare
+from frcn.codegen.options import Options
 from frcn.native.compiler import NATIVE
 from frcn.native.library import few_units
 from frcn.training import load

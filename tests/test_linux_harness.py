@@ -13,14 +13,14 @@ from pathlib import Path
 
 import pytest
 from bench_rig import Lossy, Wire, once_at
-from frcn.codegen.board import Clock
 from support import FRCN, built, frcn, free_port, need, run
 
+from frcn.codegen.board import Clock
 from frcn.harness.bench import bench
 from frcn.harness.clock import judge
-from frcn.harness.connect import Where
 from frcn.harness.failures import ClockError
 from frcn.harness.gate import gate_build
+from frcn.harness.links.connect import Where
 
 SETTINGS = {"scaling_governor": "ondemand", "scaling_min_freq": "600000", "scaling_max_freq": "1500000"}
 LOGIN = """trap : INT; while :; do

@@ -12,13 +12,14 @@ import pytest
 from bench_rig import Lossy, Wire, once_at
 from support import built, frcn, need, run
 
-from frcn.harness import connect, tools
+from frcn.harness import tools
 from frcn.harness.bench import bench
-from frcn.harness.connect import Where, emulator_command
 from frcn.harness.failures import ClockError, FlashError
 from frcn.harness.flash import flash_command, tcl_word
 from frcn.harness.gate import gate_build
-from frcn.harness.monitor import checked, with_checksum
+from frcn.harness.links import connect
+from frcn.harness.links.connect import Where, emulator_command
+from frcn.harness.links.monitor import checked, with_checksum
 
 BOARD = "nucleo-f446re"
 

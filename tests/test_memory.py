@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from frcn.codegen.checkpoint import read_checkpoint
-from frcn.codegen.decoding import Decoding, decode
-from frcn.codegen.transform import Transform
 from support import cents, tone
 
 from frcn import Tracker
+from frcn.codegen.model.checkpoint import read_checkpoint
+from frcn.codegen.model.transform import Transform
+from frcn.codegen.stages.decoder import Decoding, decode
 
 RATE = 16000
 

@@ -5,7 +5,7 @@ import re
 import pytest
 from support import PROGRAMS, ROOT, SANITIZE, built, need, run
 
-from frcn.harness.monitor import checked, fields, with_checksum
+from frcn.harness.links.monitor import checked, fields, with_checksum
 
 
 def replies(*lines):

@@ -6,12 +6,12 @@ import sys
 
 import pytest
 import soundfile
-from frcn.codegen.checkpoint import read_checkpoint
-from frcn.codegen.options import Options
 from support import ROOT, frcn, run, tone
 
 from frcn import InputError, Tracker
 from frcn import cli as command_line
+from frcn.codegen.model.checkpoint import read_checkpoint
+from frcn.codegen.options import Options
 from frcn.native import library
 from frcn.native.compiler import compile_library, cpu_flags
 from frcn.native.system import System

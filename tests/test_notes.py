@@ -9,11 +9,11 @@ import mido
 import numpy as np
 import pytest
 import soundfile
-from frcn.codegen.notes import BEND, OFF, ON, note_events
 from support import FRCN, frcn, tone
 
 import frcn as package
 from frcn import InputError, NoteFinder, Track, Tracker
+from frcn.codegen.stages.notes import BEND, OFF, ON, note_events
 
 RATE = 16000
 KEYS = [45, 52, 52, 57, 64, 63]

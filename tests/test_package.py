@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 import soundfile
 from elftools.elf.elffile import ELFFile
-from frcn.codegen.checkpoint import shipped_models
 from support import PROGRAMS, ROOT, need, need_board, run, tone
 
+from frcn.codegen.model.checkpoint import shipped_models
 from frcn.native import zig
 from frcn.native.binding import Library
 from frcn.native.system import System

@@ -1,6 +1,6 @@
 """What was written for the first release still works. See released/README.md."""
 
-import importlib.util
+import importlib
 import json
 import shutil
 import sys
@@ -8,9 +8,10 @@ import tomllib
 
 import numpy as np
 import pytest
-from frcn.codegen.board import read_board
-from frcn.codegen.checkpoint import read_checkpoint
 from support import ROOT, cents, frcn, need, need_board, run
+
+from frcn.codegen.board import read_board
+from frcn.codegen.model.checkpoint import read_checkpoint
 
 RELEASED = ROOT / "tests" / "released"
 MODEL = RELEASED / "model.safetensors"
@@ -39,9 +40,15 @@ def test_a_python_program_and_a_checkpoint_give_what_they_gave(tmp_path):
     assert cents(now["frequency"], then["frequency"])[voiced].max() < 50
 
 
-def test_every_module_is_still_found():
-    names = (RELEASED / "modules.txt").read_text().split()
-    assert [name for name in names if name not in sys.modules and not importlib.util.find_spec(name)] == []
+@pytest.mark.parametrize("listing", ["modules.txt", "modules-2.txt"])
+def test_every_module_still_imports_and_is_an_attribute_of_its_package(listing):
+    for name in (RELEASED / listing).read_text().split()[1:]:
+        package, _, last = name.rpartition(".")
+        assert importlib.import_module(name) is getattr(importlib.import_module(package), last)
+
+
+def test_a_moved_module_still_runs_as_a_program():
+    assert "describe" in run(sys.executable, "-m", "frcn.meson_steps", "--help").stdout
 
 
 def test_a_board_folder_builds_and_gates_with_its_own_port_and_tuning(tmp_path):

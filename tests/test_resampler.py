@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from frcn.codegen import dynamics, resampler, stream
 from support import cents, tone
 
 from frcn import Track, Tracker
+from frcn.codegen.stages import dynamics, resampler, stream
 
 WHOLE = [8000, 8001, 11025, 15999, 16001, 22050, 32000, 44100, 48000, 95999, 96000]
 OTHERS = [1000, 7999, 16000.5, 44100 / 1.001, 192000, 768000]

@@ -6,12 +6,12 @@ import numpy as np
 import onnxruntime
 import pytest
 import soundfile
-from frcn.codegen.checkpoint import read_checkpoint, shipped_models
-from frcn.codegen.golden import steady
-from frcn.codegen.refiner import cells_of
 from support import FONT, ROOT, cents, data, frcn, tone
 
 from frcn import Tracker
+from frcn.codegen.gate.golden import steady
+from frcn.codegen.model.checkpoint import read_checkpoint, shipped_models
+from frcn.codegen.stages.refiner import cells_of
 from frcn.evaluation import corpora
 from frcn.evaluation.scoring import Estimator, Method, Variant, evaluate
 from frcn.training import load

@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
-from frcn.codegen.stream import track as reference_track
 from support import cents, run, tone
 
 import frcn
 from frcn import InputError, Track, Tracker
+from frcn.codegen.stages.stream import track as reference_track
+from frcn.models import open_model
 from frcn.native.compiler import cpu_flags
-from frcn.native.models import open_model
 from frcn.native.targets import targets
 from frcn.training import load, save
 

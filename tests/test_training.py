@@ -9,22 +9,23 @@ import numpy as np
 import pytest
 import soundfile
 import torch
-from frcn.codegen.checkpoint import read_checkpoint
-from frcn.codegen.config import Config
-from frcn.codegen.refiner import running_means
-from frcn.codegen.transform import Transform, add_magnitude_noise
 from support import FONT, FRCN, ROOT, cents, frcn, free_port, need, random_network, run, tone
 
 from frcn import InputError, Tracker
+from frcn.codegen.model.checkpoint import read_checkpoint
+from frcn.codegen.model.config import Config
+from frcn.codegen.model.transform import Transform, add_magnitude_noise
+from frcn.codegen.stages.refiner import running_means
 from frcn.scenes.mixing import in_room
 from frcn.scenes.rooms import simulated_room
-from frcn.training import load, save, sources
-from frcn.training.batches import Batches
-from frcn.training.clip import Clip, averaged
-from frcn.training.feature_cache import cached_frames
+from frcn.training import load, save
+from frcn.training.data import sources
+from frcn.training.data.batches import Batches
+from frcn.training.data.feature_cache import cached_frames
 from frcn.training.optimizers import rate_at
 from frcn.training.recipe import Augmentation, Noise, Source, Split, Training, read_recipe
 from frcn.training.refining import RunningMeans
+from frcn.training.sounds.clip import Clip, averaged
 from frcn.training.trainer import train
 
 MODEL = "[model]\nchannels = 6\nrank = 3\ndilations = [1, 12, 21, 36]\n"

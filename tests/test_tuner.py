@@ -10,16 +10,16 @@ import numpy as np
 import pytest
 import soundfile
 from bench_rig import Wire
-from frcn.codegen.board import read_board
 from support import ROOT, built, frcn, need_board, run, tone
 
 from frcn.cli import flash as flash_command
 from frcn.cli import main
+from frcn.codegen.board import read_board
 from frcn.harness import tuner
 from frcn.harness.build import TUNER, Cell, make
 from frcn.harness.elf import Program
 from frcn.harness.failures import FirmwareError
-from frcn.native.models import open_model, options_for
+from frcn.models import open_model, options_for
 
 F446, H743, RATE = "nucleo-f446re", "nucleo-h743zi", 48000
 READING = re.compile(r"(\S+) ([+-]\d+\.\d) cents  \d+\.\d\d Hz  load (\d+)%  overruns (\d+)")

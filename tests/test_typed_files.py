@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 import soundfile
-from frcn.codegen.board import read_board
 from support import ROOT, tone
 
 from frcn import InputError
+from frcn.codegen.board import read_board
 from frcn.evaluation.corpora import Recording
 from frcn.inputs.notices import InputWarning
 from frcn.inputs.tables import read_pitch_labels

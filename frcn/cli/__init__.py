@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from ..codegen.errors import InputError
+from ..codegen.base.errors import InputError
 from ..harness.failures import HarnessError
 from ..inputs.notices import InputWarning
 from ..native import cache

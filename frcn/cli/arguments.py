@@ -7,11 +7,11 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from ..codegen.checkpoint import DEFAULT_MODEL
-from ..codegen.files import write_if_changed
-from ..codegen.kernel import ARITHMETICS
+from ..codegen.base.files import write_if_changed
+from ..codegen.model.checkpoint import DEFAULT_MODEL
+from ..codegen.model.quantize import POLICIES, WIDTHS
+from ..codegen.network.isa import ARITHMETICS
 from ..codegen.options import DEFAULT_WIDTH
-from ..codegen.quantize import POLICIES, WIDTHS
 
 
 def positive(kind: Callable[[str], float]) -> Callable[[str], float]:

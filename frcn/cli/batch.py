@@ -14,9 +14,9 @@ from typing import TextIO
 
 import numpy as np
 
-from ..codegen.errors import InputError
-from ..codegen.files import replacing
-from ..codegen.transform import RATE
+from ..codegen.base.errors import InputError
+from ..codegen.base.files import replacing
+from ..codegen.model.transform import RATE
 from ..inputs.audio import Audio, AudioFile, AudioStream
 from ..inputs.listing import STANDARD_INPUT, Entry, expanded, folders_among, list_entries
 from ..inputs.pcm import ENCODINGS, Layout

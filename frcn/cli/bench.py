@@ -3,9 +3,9 @@
 import argparse
 import dataclasses
 
+from ..codegen.base.errors import InputError
 from ..codegen.board import read_board
-from ..codegen.errors import InputError
-from ..codegen.resampler import HIGHEST_RATE, LOWEST_RATE
+from ..codegen.stages.resampler import HIGHEST_RATE, LOWEST_RATE
 from ..harness.bench import bench, table
 from .arguments import positive, show, write_json
 from .board_arguments import add_allow_drift, add_cell, add_where, build_of, where_of

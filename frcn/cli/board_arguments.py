@@ -3,11 +3,11 @@
 import argparse
 from pathlib import Path
 
+from ..codegen.base.errors import InputError
 from ..codegen.board import read_board
-from ..codegen.errors import InputError
 from ..harness.build import Build, Cell, make, read_build
-from ..harness.connect import Where
-from ..native.models import open_model, options_for
+from ..harness.links.connect import Where
+from ..models import open_model, options_for
 from .arguments import add_json, add_model, add_precision, positive
 
 

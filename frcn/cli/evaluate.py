@@ -6,11 +6,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from ..codegen.checkpoint import DEFAULT_MODEL
-from ..codegen.errors import InputError
-from ..codegen.kernel import ARITHMETICS
+from ..codegen.base.errors import InputError
+from ..codegen.model.checkpoint import DEFAULT_MODEL
+from ..codegen.model.quantize import POLICIES, WIDTHS
+from ..codegen.network.isa import ARITHMETICS
 from ..codegen.options import DEFAULT_WIDTH
-from ..codegen.quantize import POLICIES, WIDTHS
 from ..evaluation import corpora
 from ..evaluation.conditions import SCENES, Condition, scene
 from ..evaluation.metrics import paired

@@ -3,11 +3,11 @@
 import argparse
 from pathlib import Path
 
-from ..codegen.errors import InputError
-from ..codegen.files import write_if_changed
-from ..codegen.fold import fold
-from ..codegen.quantize import WIDTHS
-from ..native.models import checkpoint_file, open_model
+from ..codegen.base.errors import InputError
+from ..codegen.base.files import write_if_changed
+from ..codegen.model.fold import fold
+from ..codegen.model.quantize import WIDTHS
+from ..models import checkpoint_file, open_model
 from .arguments import positive
 
 

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
+from ..codegen.base.errors import InputError
 from ..codegen.board import Board, read_board
-from ..codegen.checkpoint import DEFAULT_MODEL
-from ..codegen.errors import InputError
-from ..codegen.transform import RATE
+from ..codegen.model.checkpoint import DEFAULT_MODEL
+from ..codegen.model.transform import RATE
 from ..harness import tuner
 from ..harness.build import TUNER, Build, make
 from ..harness.chips import chip_of
-from ..harness.connect import Where, connect
 from ..harness.failures import BuildError
 from ..harness.flash import flash
+from ..harness.links.connect import Where, connect
 from ..inputs.audio import read_audio
 from .arguments import show, write_json
 from .board_arguments import add_cell, add_where, build_of, cell_of, where_of

@@ -6,18 +6,18 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from pathlib import Path
 
+from ..codegen.base.errors import InputError
+from ..codegen.base.files import write_if_changed
 from ..codegen.board import read_board
-from ..codegen.checkpoint import DEFAULT_MODEL, shipped_models
-from ..codegen.errors import InputError
-from ..codegen.files import write_if_changed
-from ..codegen.kernel import ARITHMETICS
+from ..codegen.model.checkpoint import DEFAULT_MODEL, shipped_models
+from ..codegen.model.quantize import WIDTHS
+from ..codegen.network.isa import ARITHMETICS
 from ..codegen.options import DEFAULT_WIDTH
-from ..codegen.quantize import WIDTHS
 from ..harness.build import Build, Cell
 from ..harness.gate import gate_build
 from ..harness.junit import junit
+from ..models import open_model, options_for
 from ..native.compiler import usable_cores
-from ..native.models import open_model, options_for
 from .arguments import add_policy, show, write_json
 from .board_arguments import add_board, add_where, build_of, where_of
 

@@ -5,12 +5,12 @@ from importlib import metadata
 from pathlib import Path
 
 from ..codegen.arduino import MANIFEST, PROPERTIES, arduino_library
+from ..codegen.base.errors import InputError
 from ..codegen.board import read_board
-from ..codegen.checkpoint import shipped_models
-from ..codegen.errors import InputError
 from ..codegen.generate import generate, write_folder
+from ..codegen.model.checkpoint import shipped_models
 from ..codegen.options import Options, default_arith
-from ..native.models import open_model
+from ..models import open_model
 from .arguments import add_precision
 
 BUILD_FILES = ("meson.build", "CMakeLists.txt")

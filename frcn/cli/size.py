@@ -3,8 +3,8 @@
 import argparse
 import dataclasses
 
-from ..harness.connect import connect
 from ..harness.failures import LinkError
+from ..harness.links.connect import connect
 from ..harness.size import measure, module_bytes
 from .arguments import show, write_json
 from .board_arguments import add_cell, add_where, build_of, where_of

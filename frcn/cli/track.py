@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ..codegen.errors import InputError
+from ..codegen.base.errors import InputError
 from ..inputs.listing import distinct_stems as distinct_stems
 from ..outputs.forms import FORMS
 from ..outputs.grid import Grid

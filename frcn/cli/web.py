@@ -5,9 +5,9 @@ import contextlib
 import sys
 from pathlib import Path
 
-from ..codegen.checkpoint import DEFAULT_MODEL, shipped_models
-from ..codegen.files import write_if_changed
-from ..harness.site import HOST, open_server, site_files
+from ..codegen.base.files import write_if_changed
+from ..codegen.model.checkpoint import DEFAULT_MODEL, shipped_models
+from ..site import HOST, open_server, site_files
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

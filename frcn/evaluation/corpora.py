@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..codegen.errors import InputError
+from ..codegen.base.errors import InputError
 from ..inputs.audio import read_audio
 from ..inputs.listing import AUDIO_SUFFIXES
 from ..inputs.tables import read_column, read_pitch_labels, rows

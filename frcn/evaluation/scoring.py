@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..codegen import reference, stream
-from ..codegen.decoding import around_peak
-from ..codegen.errors import InputError
-from ..codegen.transform import RATE, add_magnitude_noise
-from ..native.models import open_model
+from ..codegen.base.errors import InputError
+from ..codegen.model import reference
+from ..codegen.model.transform import RATE, add_magnitude_noise
+from ..codegen.stages import stream
+from ..codegen.stages.decoder import around_peak
+from ..models import open_model
 from ..scenes.mixing import in_room, stretch_of
 from ..tracker import Tracker
 from .corpora import Recording

@@ -4,15 +4,15 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from ..codegen.transform import HOP, RATE
+from ..codegen.model.transform import HOP, RATE
 from .build import Build
 from .clock import Clock, judge, run_pinned
-from .connect import Where, confirmed_identity, connect, linux_monitor, linux_shell
-from .estimate import CoreModel, Estimate
+from .cycles.estimate import CoreModel, Estimate
+from .cycles.trace import Timing, Trace, all_runs, last_runs, runs_bare
 from .failures import ClockError, FirmwareError
 from .gate import check
-from .monitor import Fields, Monitor, checked, fields
-from .trace import Timing, Trace, all_runs, last_runs, runs_bare
+from .links.connect import Where, confirmed_identity, connect, linux_monitor, linux_shell
+from .links.monitor import Fields, Monitor, checked, fields
 
 STAGES = ("frontend", "network", "whole")
 STATISTICS = ("median", "p99", "worst")

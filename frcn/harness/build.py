@@ -11,13 +11,13 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..codegen.base.errors import InputError
+from ..codegen.base.sources import ROOT, generator_files
 from ..codegen.board import Board, read_board
-from ..codegen.checkpoint import Checkpoint, locate
-from ..codegen.errors import InputError
+from ..codegen.model.checkpoint import Checkpoint, locate
 from ..codegen.options import Options
-from ..codegen.sources import ROOT, generator_files
+from ..models import open_model
 from ..native.cache import cache_folder, locked
-from ..native.models import open_model
 from . import tools
 from .failures import BuildError
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from .failures import ClockError, FlashError, HarnessError, LinkError
-from .shell import FOLDER, Shell
+from .links.shell import FOLDER, Shell
 
 SCRIPT = Path(__file__).with_name("clock.sh")
 DRIFT = 0.01

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..codegen.golden import CENTS_TOLERANCES, Golden, probe_signal
-from ..codegen.network_checks import tolerance
-from ..codegen.reference import relative_error
-from ..codegen.stream_checks import bounds
-from ..codegen.transform import RATE
+from ..codegen.gate.golden import CENTS_TOLERANCES, Golden, probe_signal
+from ..codegen.gate.network_checks import tolerance
+from ..codegen.gate.stream_checks import bounds
+from ..codegen.model.reference import relative_error
+from ..codegen.model.transform import RATE
 from .build import Build, Cell, make
-from .connect import Where, connect
 from .failures import FirmwareError, HarnessError
-from .monitor import Fields, Monitor, StageError
+from .links.connect import Where, connect
+from .links.monitor import Fields, Monitor, StageError
 
 HOST_SEED = 1  # the same audio each time, so that a failure repeats
 SENT_FRAMES = [4, 11]  # of those that PyTorch stored in the checkpoint

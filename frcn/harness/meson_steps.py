@@ -6,18 +6,18 @@ import os
 import sys
 from pathlib import Path
 
+from ..codegen.base.errors import InputError
+from ..codegen.base.files import write_if_changed
+from ..codegen.base.sources import ROOT, generator_files
 from ..codegen.board import Board, read_board, shipped_boards
-from ..codegen.checkpoint import locate, shipped_models
-from ..codegen.errors import InputError
-from ..codegen.files import write_if_changed
 from ..codegen.generate import generate, source_names, write_folder
-from ..codegen.kernel import reshaped
+from ..codegen.model.checkpoint import locate, shipped_models
+from ..codegen.network.isa import reshaped
 from ..codegen.render import render
-from ..codegen.sources import ROOT, generator_files
-from ..native.models import open_model, options_for
+from ..models import open_model, options_for
 from .build import CELL_FILE, read_build
-from .connect import Where
 from .gate import gate_build
+from .links.connect import Where
 
 Facts = dict[str, list[object]]
 

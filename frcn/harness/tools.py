@@ -6,9 +6,9 @@ import os
 import shutil
 import sysconfig
 
+from ..codegen.base.errors import InputError
+from ..codegen.base.text import read_text
 from ..codegen.board import Board
-from ..codegen.errors import InputError
-from ..codegen.text import read_text
 from .failures import HarnessError
 
 PIP_PACKAGES = {"meson", "ninja", "pyocd"}

@@ -5,16 +5,16 @@ import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from ..codegen.base.files import write_if_changed
 from ..codegen.board import TUNING_FORMAT, Board
-from ..codegen.files import write_if_changed
-from ..codegen.kernel import ISAS, UNROLLS, Kernel, reshaped
-from ..codegen.plan import output_groups
-from ..native.models import open_model
+from ..codegen.network.isa import ISAS, UNROLLS, Kernel, reshaped
+from ..codegen.network.plan import output_groups
+from ..models import open_model
 from ..native.targets import best_target
 from .bench import bench, emulated
 from .build import Cell, make
-from .connect import Where
 from .failures import BuildError, FirmwareError, NumericalError
+from .links.connect import Where
 from .size import measure
 
 MOST_BLOCKS = 6

@@ -10,8 +10,8 @@ import soxr
 from .build import TUNER, Build
 from .chips import chip_of
 from .chips.chip import Chip
-from .connect import Where, open_link
 from .failures import FirmwareError, LinkError
+from .links.connect import Where, open_link
 
 SUPPLY_VOLTS, BIAS_VOLTS, FULL_SCALE_VOLTS = 3.3, 1.25, 1.2  # as from a common microphone module
 LONGEST_START_SECONDS = 10

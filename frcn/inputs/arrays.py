@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..codegen.errors import InputError
+from ..codegen.base.errors import InputError
 
 MOST_ARRAY_CHANNELS = 64
 MOST_LEADING_CHANNELS = 8  # more rows than this are likely to be a batch of recordings

@@ -9,8 +9,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..codegen.errors import InputError
-from ..codegen.transform import RATE
+from ..codegen.base.errors import InputError
+from ..codegen.model.transform import RATE
 from . import ffmpeg, sndfile
 from .channels import Cancellation
 from .containers import NO_SOUND, recognize

@@ -12,8 +12,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..codegen.errors import InputError
-from ..codegen.transform import RATE
+from ..codegen.base.errors import InputError
+from ..codegen.model.transform import RATE
 from .containers import Container
 from .pcm import Decoded, Layout, Pipe
 from .sections import Section

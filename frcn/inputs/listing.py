@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ..codegen.errors import InputError
+from ..codegen.base.errors import InputError
 from .containers import NO_SOUND, recognize
 
 OPENING_BYTES = 1 << 14

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..codegen.errors import InputError
+from ..codegen.base.errors import InputError
 from .samples import as_floats, check_rate, pick_channel
 
 Read = Callable[[int], bytes]

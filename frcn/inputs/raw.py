@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from ..codegen.errors import InputError
+from ..codegen.base.errors import InputError
 from .frames import find_frames
 from .pcm import Layout, Read, decoded, sample_bytes
 from .samples import comes_in_pairs

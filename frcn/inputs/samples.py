@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..codegen.errors import InputError
-from ..codegen.transform import RATE
+from ..codegen.base.errors import InputError
+from ..codegen.model.transform import RATE
 from .arrays import MOST_ARRAY_CHANNELS, Arrangement, arrangement_of, as_array
 from .channels import Cancellation
 from .notices import warn

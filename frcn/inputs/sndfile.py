@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import soundfile
 
-from ..codegen.errors import InputError
+from ..codegen.base.errors import InputError
 from .pcm import UNUSUAL, Decoded, Pipe, WavHeader, read_wav_header
 from .sections import ID3V1_BYTES, Section
 

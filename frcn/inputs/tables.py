@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..codegen.errors import InputError
-from ..codegen.text import read_text
+from ..codegen.base.errors import InputError
+from ..codegen.base.text import read_text
 
 NO_PITCH = {"", "nan", "na", "n/a", "#n/a", "-", "--undefined--"}
 COMMENT = re.compile(r"\s*(sep=|#(?!n/a|div/0!|value!|ref!|num!|name\?))", re.I)  # not a spreadsheet's error

@@ -3,7 +3,7 @@
 import ctypes
 from pathlib import Path
 
-from ..codegen.errors import InputError
+from ..codegen.base.errors import InputError
 from .state_pool import State, new_state
 
 

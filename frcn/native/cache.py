@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..codegen.errors import InputError
-from ..codegen.files import write_if_changed
+from ..codegen.base.errors import InputError
+from ..codegen.base.files import write_if_changed
 
 REMEDY = "name a folder that you can write to in FRCN_CACHE"
 

@@ -9,8 +9,8 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from ..codegen.errors import InputError
-from ..codegen.files import replacing
+from ..codegen.base.errors import InputError
+from ..codegen.base.files import replacing
 from . import zig
 from .system import HERE
 from .system import cpu_flags as cpu_flags

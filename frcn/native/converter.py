@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..codegen.transform import RATE
+from ..codegen.model.transform import RATE
 from .binding import Library
 
 LARGEST_DENOMINATOR = 1 << 24  # keeps the resampler's clock within 31 bits

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from ..codegen.base.sources import generator_files
 from ..codegen.board import read_board
-from ..codegen.checkpoint import DEFAULT_MODEL, Checkpoint, read_checkpoint
-from ..codegen.kernel import Kernel
+from ..codegen.model.checkpoint import DEFAULT_MODEL, Checkpoint, read_checkpoint
+from ..codegen.network.isa import Kernel
 from ..codegen.options import DEFAULT_WIDTH, Options, default_arith
-from ..codegen.sources import generator_files
 from .binding import COptions as COptions
 from .binding import Library as Library
 from .cache import cache_folder, is_intact, locked, seal, unusable

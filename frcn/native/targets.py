@@ -3,10 +3,10 @@
 import os
 from typing import NamedTuple
 
-from ..codegen.config import Config
-from ..codegen.errors import InputError
-from ..codegen.kernel import ISAS, IsaName
-from ..codegen.settings import unknown
+from ..codegen.base.errors import InputError
+from ..codegen.base.settings import unknown
+from ..codegen.model.config import Config
+from ..codegen.network.isa import ISAS, IsaName
 from .system import HERE, System, cpu_flags
 
 

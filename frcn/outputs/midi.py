@@ -7,7 +7,7 @@ from pathlib import Path
 
 import mido
 
-from ..codegen.files import replacing
+from ..codegen.base.files import replacing
 from .note import Note, NoteEvent, fractional_key
 
 TICKS_A_BEAT = 500  # at 120 beats a minute, a tick is a millisecond

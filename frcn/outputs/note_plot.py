@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..codegen.transform import Transform
+from ..codegen.model.transform import Transform
 from .note import Note
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ import numpy as np
 import onnx
 from onnx import helper, numpy_helper
 
-from ..codegen.config import LEVEL_FLOOR, RMS_EPSILON
-from ..codegen.fold import Affine, Folded, LowRank
+from ..codegen.model.config import LEVEL_FLOOR, RMS_EPSILON
+from ..codegen.model.fold import Affine, Folded, LowRank
 
 OPSET, IR_VERSION = 17, 8
 

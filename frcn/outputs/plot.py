@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..codegen.files import replacing
-from ..codegen.transform import RATE, Transform, spectra
+from ..codegen.base.files import replacing
+from ..codegen.model.transform import RATE, Transform, spectra
 from ..inputs.samples import Resampler
 from .track import Track
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..codegen.errors import InputError
-from ..codegen.transform import HOP, RATE
+from ..codegen.base.errors import InputError
+from ..codegen.model.transform import HOP, RATE
 
 PITCH = np.dtype(
     [

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import mido
 import numpy as np
 
-from ..codegen.transform import RATE
+from ..codegen.model.transform import RATE
 from .chance import Random
 from .fluidsynth import rendered
 from .mixing import in_room

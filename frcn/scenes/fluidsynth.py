@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import soxr
 
-from ..codegen.errors import InputError
-from ..codegen.transform import RATE
+from ..codegen.base.errors import InputError
+from ..codegen.model.transform import RATE
 
 RENDER_RATE = 2 * RATE  # FluidSynth aliases high notes at lower rates
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..codegen.errors import InputError
-from ..codegen.transform import RATE
+from ..codegen.base.errors import InputError
+from ..codegen.model.transform import RATE
 from ..evaluation.corpora import audio_in
 from ..inputs.audio import read_audio
 from .chance import Random, log_uniform

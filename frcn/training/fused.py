@@ -8,7 +8,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from ..codegen.config import RMS_EPSILON
+from ..codegen.model.config import RMS_EPSILON
 from ..native.cache import cache_folder
 from ..native.compiler import NATIVE, compile_library, native_key
 

@@ -12,8 +12,8 @@ import torch
 from torch import Tensor, distributed
 from tqdm import tqdm
 
-from ..codegen.errors import InputError
-from ..codegen.files import replacing
+from ..codegen.base.errors import InputError
+from ..codegen.base.files import replacing
 from .optimizers import STEADY_SHARE, rate_at
 from .recipe import Recipe
 

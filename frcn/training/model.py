@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..codegen.config import (
+from ..codegen.model.config import (
     BATCH_NORM_EPSILON,
     LEVEL_FLOOR,
     RMS_EPSILON,
@@ -19,8 +19,8 @@ from ..codegen.config import (
     VIEWS,
     Config,
 )
-from ..codegen.quantize import LARGEST, quantize
-from ..codegen.transform import Transform, kernel_matrix
+from ..codegen.model.quantize import LARGEST, quantize
+from ..codegen.model.transform import Transform, kernel_matrix
 from . import fused
 
 Rounding = Callable[[Tensor], Tensor]

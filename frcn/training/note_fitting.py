@@ -1,4 +1,4 @@
-"""Fit the note finder's rules to melodies whose notes are known, and print them for codegen/note_rules.py."""
+"""Fit the note finder's rules to melodies whose notes are known, and print them."""
 
 import argparse
 import ctypes
@@ -10,17 +10,17 @@ from pathlib import Path
 import numpy as np
 
 from ..codegen.board import read_board
-from ..codegen.checkpoint import DEFAULT_MODEL, read_checkpoint
 from ..codegen.generate import generate, write_folder
-from ..codegen.note_rules import Rules, note_constants, rules_for
-from ..codegen.notes import OFF, ON
+from ..codegen.model.checkpoint import DEFAULT_MODEL, read_checkpoint
+from ..codegen.model.transform import RATE
 from ..codegen.options import Options
-from ..codegen.transform import RATE
+from ..codegen.stages.note_rules import Rules, note_constants, rules_for
+from ..codegen.stages.notes import OFF, ON
 from ..native.compiler import compile_library
 from ..native.library import BINDING
 from ..outputs.track import PITCH
 from ..tracker import Tracker
-from .melodies import Phrase, phrases
+from .sounds.melodies import Phrase, phrases
 
 EVENT = np.dtype("u4,u4,f4,f4,u4,u4")
 ONSET_TOLERANCE, PITCH_TOLERANCE = 0.05, 0.5

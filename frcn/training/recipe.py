@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from ..codegen.checkpoint import shipped_models
-from ..codegen.config import Config
-from ..codegen.decoding import Decoding
-from ..codegen.errors import InputError
-from ..codegen.refiner import check_cells
-from ..codegen.settings import SettingError, key_name, merged, read_toml, within
+from ..codegen.base.errors import InputError
+from ..codegen.base.settings import SettingError, key_name, merged, read_toml, within
+from ..codegen.model.checkpoint import shipped_models
+from ..codegen.model.config import Config
+from ..codegen.stages.decoder import Decoding
+from ..codegen.stages.refiner import check_cells
 
 MOST_BASES = 8
 SourceKind = Literal[

@@ -8,12 +8,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..codegen import refiner
-from ..codegen.decoding import Decoding
-from ..native.models import open_model
+from ..codegen.stages import refiner
+from ..codegen.stages.decoder import Decoding
+from ..models import open_model
+from .data.refiner_examples import Examples, TakeBatches
 from .loop import Loop, resume_file_of
 from .recipe import Recipe
-from .refiner_examples import Examples, TakeBatches
 from .storage import load, save, tuned_networks, weights_of
 
 RIGHT_CENTS, BLUNDER_CENTS, MENDABLE_CENTS = 50, 150, 270

@@ -12,18 +12,18 @@ import numpy as np
 import safetensors.numpy
 import torch
 
-from ..codegen import checkpoint as checkpoints
-from ..codegen import tensorfile
-from ..codegen.checkpoint import check_tensors, locate, read_checkpoint
-from ..codegen.config import Config, Tensors
-from ..codegen.decoding import Decoding
-from ..codegen.errors import InputError
-from ..codegen.files import replacing, write_if_changed
-from ..codegen.fold import with_policy
-from ..codegen.golden import probe_signal
+from ..codegen.base.errors import InputError
+from ..codegen.base.files import replacing, write_if_changed
+from ..codegen.base.settings import build
+from ..codegen.gate.golden import probe_signal
+from ..codegen.model import checkpoint as checkpoints
+from ..codegen.model import tensorfile
+from ..codegen.model.checkpoint import check_tensors, locate, read_checkpoint
+from ..codegen.model.config import Config, Tensors
+from ..codegen.model.fold import with_policy
 from ..codegen.options import Options
-from ..codegen.refiner import cells_of
-from ..codegen.settings import build
+from ..codegen.stages.decoder import Decoding
+from ..codegen.stages.refiner import cells_of
 from .model import Network, straight_through
 
 GOLDEN_SEED = 0

@@ -6,11 +6,11 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from ..codegen.errors import InputError
-from ..codegen.transform import Transform
+from ..codegen.base.errors import InputError
+from ..codegen.model.transform import Transform
+from ..models import open_model
 from ..native.compiler import CompilerError, compiler
-from ..native.models import open_model
-from .batches import Batch, Batches
+from .data.batches import Batch, Batches
 from .loop import Loop, resume_file_of
 from .model import Network, straight_through
 from .optimizers import WARM_UP_STEPS, make_optimizers, pull_to_semi_orthogonal

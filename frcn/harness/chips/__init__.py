@@ -1,7 +1,7 @@
 """Whole images, from reset, on models of their chips. docs/tuner.md says what is modelled."""
 
+from ...codegen.base.errors import InputError
 from ...codegen.board import Board
-from ...codegen.errors import InputError
 from .chip import Chip
 from .stm32f446 import Stm32f446
 from .stm32h743 import Stm32h743

@@ -9,7 +9,7 @@ from unicorn import UC_PROT_EXEC, UC_PROT_READ, Uc, UcError
 from unicorn import arm_const as arm
 from unicorn.unicorn import UcContext
 
-from ..core import PAGE, SCRATCH, new_core
+from ..cycles.core import PAGE, SCRATCH, new_core
 from ..failures import FirmwareError
 from .peripherals import Converter, Dma, Gpio, Peripheral, Uart
 

@@ -1,0 +1,1 @@
+"""Errors, files, text and settings: what every other part stands on."""

@@ -1,0 +1,1 @@
+"""What a build must reproduce, and how closely."""

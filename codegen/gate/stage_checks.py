@@ -1,0 +1,163 @@
+"""What the stages around the network must give: the reference of frcn_self_test_stages.c."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from ..model.checkpoint import Checkpoint
+from ..model.transform import RATE, Transform, spectra
+from ..stages import dynamics, phase, resampler
+from ..stages.decoder_part import decoder_part
+from ..stages.notes import BEND, ON, Event, Finder, Pitch
+from ..stages.part import Part, tables_of
+from .digests import Expectations, disturbed, octaves
+from .golden import FEATURE_TOLERANCE
+from .probes import SOUNDS, TONES, Sound, made_up_frames, scrambled_unit, sound_samples
+
+RATES = (8000, 11025, 44100, 96000)
+RESAMPLED = 200  # samples
+DECODED = 56  # frames
+RESAMPLER_ERROR = 2e-6
+DYNAMICS_ERROR = 2e-4  # dB
+DECODER_ERROR = 1e-5  # in octaves, and in confidence
+DECODER_DISTURBANCE = 3e-5  # ten times the error of the exponential in C
+TONE_FRAMES = 18
+PHASE_ERROR = 1e-5  # in octaves
+PHASE_DISTURBANCE = 3e-5
+PHRASE_FRAMES = 160
+NOTES_ERROR = 1e-4  # in semitones
+NOTES_DISTURBANCE = 5e-6
+PITCH, RIVAL, VOICING, LEVEL, RIVAL_SHARE = range(5)
+
+
+def windows(transform: Transform, sounds: Sequence[Sound] = SOUNDS, frames: int = 1) -> np.ndarray:
+    """The first `frames` of every sound. Noise brings an offset with it."""
+    at = transform.hop * np.arange(frames)[:, None] + np.arange(transform.window)
+    return (
+        np.concatenate([sound_samples(sound, RATE, at.max() + 1)[at] + sound.noise for sound in sounds])
+        / 32768
+    )
+
+
+def features(transform: Transform) -> np.ndarray:
+    return abs(spectra(transform, windows(transform)))
+
+
+def expect_signal_stages(transform: Transform, expected: Expectations) -> Part:
+    inputs = scrambled_unit(np.arange(RESAMPLED))
+    for rate in RATES:
+        outputs = resampler.resample(inputs, rate, resampler.lead(rate))
+        expected.floats(outputs[: RESAMPLED * RATE // rate], RESAMPLER_ERROR)
+    for frame in features(transform):
+        expected.within(frame, FEATURE_TOLERANCE * frame.max())
+    attacks = dynamics.attacks(transform, 0.1 * made_up_frames(transform, len(SOUNDS)))
+    expected.floats(np.c_[dynamics.levels(transform, windows(transform)), attacks], DYNAMICS_ERROR)
+    arrays: dict[str, np.ndarray] = {
+        "test_rates": np.array(RATES, np.uint32),
+        "test_sounds": np.array(SOUNDS + TONES, np.int16),
+    }
+    constants = {
+        "FEATURE_TOLERANCE": FEATURE_TOLERANCE,
+        "TEST_RESAMPLED": RESAMPLED,
+        "GOLDEN_FRAMES": len(SOUNDS),
+    }
+    return Part(constants, tables_of(arrays))
+
+
+def course(quantity: int, wavering: float, first: int = 0, length: int = DECODED) -> np.ndarray:
+    frames = first + np.arange(length)
+    held = scrambled_unit((quantity << 16) + frames // (11 - 2 * quantity))
+    return held + wavering * (scrambled_unit((quantity << 16) + 256 + frames) - held)
+
+
+def posteriors(bins: int) -> np.ndarray:
+    def peaks(quantity: int, wavering: float) -> np.ndarray:
+        return (1 + (np.arange(bins) - bins / 2 * (1 + course(quantity, wavering))[:, None]) ** 2) ** -2
+
+    both = 2 * peaks(PITCH, 3 / bins) + (1 + course(RIVAL_SHARE, 0.5))[:, None] * peaks(RIVAL, 0.25)
+    return both / both.sum(1, keepdims=True)
+
+
+def expect_decoder(checkpoint: Checkpoint, lag: int, expected: Expectations) -> None:
+    transform = checkpoint.config.transform
+    lagging = replace(checkpoint, decoding=replace(checkpoint.decoding, lag=lag))
+    frames = made_up_frames(transform, DECODED) * (0.3 + 0.25 * course(LEVEL, 0.25))[:, None] ** 2
+
+    def results(evidence: np.ndarray) -> np.ndarray:
+        track = lagging.decode(frames, evidence[:, :-1], evidence[:, -1])
+        return np.c_[
+            octaves(track.frequency), track.confidence, track.confidence >= lagging.decoding.threshold
+        ]
+
+    given = np.c_[np.log(posteriors(transform.bins)), 2 + 10 * course(VOICING, 0.25)]
+    expected.floats(results(given), DECODER_ERROR, map(results, disturbed(given, DECODER_DISTURBANCE, 2)))
+
+
+def expect_phase(transform: Transform, lag: int, expected: Expectations) -> None:
+    hz = np.repeat([float(tone.hz) for tone in TONES], TONE_FRAMES)
+    guides = np.pad(hz + hz * (hz + 64 * scrambled_unit(np.arange(len(hz)))) / 32768, (0, lag), "edge")
+
+    def results(heard: np.ndarray) -> np.ndarray:
+        return octaves(phase.exact_hz(transform, np.pad(heard, ((lag, 0), (0, 0))), guides, lag)[: len(hz)])
+
+    given = windows(transform, TONES, TONE_FRAMES)
+    expected.floats(results(given), PHASE_ERROR, map(results, disturbed(given, PHASE_DISTURBANCE)))
+
+
+def phrase(first: int) -> np.ndarray:
+    """A row for each frame: frequency, confidence, level and attack."""
+    pitch, voicing, level, attack = (
+        course(quantity, wavering, first, PHRASE_FRAMES)
+        for quantity, wavering in ((PITCH, 1 / 32), (VOICING, 0.25), (LEVEL, 0.25), (RIVAL_SHARE, 1))
+    )
+    return np.c_[
+        300 + 50 * pitch, 0.75 + 0.25 * voicing, 16 * level - 32, np.where(attack > 0.875, 16, 1 + attack)
+    ]
+
+
+def midi_words(event: Event) -> tuple[int, float]:
+    """The kind of message, and its data as one number."""
+    if event.kind == BEND:
+        return 0xE, min(max(8192 + 4096 * event.bend, 0), 16383)
+    return (0x9, event.key + 128 * event.velocity) if event.kind == ON else (0x8, event.key + 128 * 64)
+
+
+def heard(transform: Transform, first: int, rows: np.ndarray) -> np.ndarray:
+    voiced = course(VOICING, 0.25, first, len(rows)) > -0.5
+    pitches = ((first + i, *row[:2], voiced[i], *row[2:]) for i, row in enumerate(rows.tolist()))
+    finder, found = Finder(transform, first), []
+    for event in (event for pitch in pitches for event in finder.push(Pitch._make(pitch))):
+        status, data = midi_words(event)
+        found += [event.frame % 16 + event.key % 16 + status, event.bend + data / 8192]
+    return np.array([*found, len([*finder.flush()])])
+
+
+def expect_notes(transform: Transform, expected: Expectations) -> int:
+    """Returns the first frame of a phrase in which no decision is a near tie."""
+    for first in count(PHRASE_FRAMES, PHRASE_FRAMES):
+        rows = phrase(first)
+        exact = heard(transform, first, rows)
+        trials = (heard(transform, first, trial) for trial in disturbed(rows, NOTES_DISTURBANCE * rows, 4))
+        if all(trial.shape == exact.shape and abs(trial - exact).max() < 1e-3 for trial in trials):
+            break
+    expected.floats(exact, NOTES_ERROR)
+    return first
+
+
+def expect_pitch_stages(checkpoint: Checkpoint, expected: Expectations) -> Part:
+    other_lag = 0 if checkpoint.decoding.lag else 4
+    for lag in (checkpoint.decoding.lag, other_lag):
+        expect_decoder(checkpoint, lag, expected)
+    expect_phase(checkpoint.config.transform, checkpoint.decoding.lag, expected)
+    work_words = decoder_part(checkpoint).work_words + checkpoint.config.transform.row
+    constants = {
+        "TEST_DECODED": DECODED,
+        "TEST_OTHER_LAG": other_lag,
+        "TEST_TONES": len(TONES),
+        "TEST_TONE_FRAMES": TONE_FRAMES,
+        "TEST_PHRASE": expect_notes(checkpoint.config.transform, expected),
+        "TEST_PHRASE_FRAMES": PHRASE_FRAMES,
+    }
+    return Part(constants, work_words=work_words)

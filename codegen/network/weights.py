@@ -1,0 +1,136 @@
+"""Every number that the network's C reads, with the constant factors of its arithmetic folded in."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.fold import Folded, FullRank, LowRank
+from ..model.quantize import LARGEST, Quantized
+from .fixed_point import block_numbers, root_table
+from .fixed_point import silu_reach as silu_reach
+from .isa import Kernel
+from .method import Method, choose_method
+from .method import streams_weights as streams_weights
+from .packing import Matrix, matrix, narrowed, pack
+from .silu_tables import SILU_DEGREES, TABLE_REACH, gathered_lines, silu_pieces, silu_table
+
+LOG2_E = math.log2(math.e)
+# The scale and the offset with which each form of SiLU takes its input.
+SILU_INPUTS = {
+    "divided": (LOG2_E, 0.0),
+    "pieced": (1.0, 0.0),
+    "squared": (1.0, 0.0),
+    "gathered": (0.5 / TABLE_REACH, 0.5),
+}
+
+
+@dataclass(frozen=True)
+class Block:
+    dilation: int
+    matrices: dict[str, Matrix]
+    vectors: dict[str, np.ndarray]
+
+    @property
+    def fields(self) -> dict[str, np.ndarray]:
+        """The members of frcn_block. Each is a whole number of words, so the struct has no padding."""
+        stored = {f"{name}_weight": matrix.stored for name, matrix in self.matrices.items()}
+        return {"dilation": np.array(self.dilation, np.int32), **self.vectors, **stored}
+
+
+@dataclass(frozen=True)
+class Weights:
+    method: Method
+    blocks: tuple[Block, ...]
+    hidden: Matrix
+    arrays: dict[str, np.ndarray]  # those outside the blocks, named after their PyTorch modules
+    lookups: dict[str, np.ndarray]  # the tables that inner loops index
+
+
+def activation_step(operand: str, channels: int) -> float:
+    """What one unit of a normalized activation is worth. They are stored as unit vectors."""
+    return math.sqrt(channels) / LARGEST.get(operand, 1)
+
+
+def dilated_matrix(narrow: Quantized, storage: str, kernel: Kernel, method: Method) -> Matrix:
+    operations = method.operations
+    per_lane = operations.per_word * (kernel.lanes if operations.across else 1)
+    return matrix(narrow, storage, per_lane, group=3 * (method.product == "streamed"))
+
+
+def lowrank_block(model: Folded, index: int, width: str, kernel: Kernel, method: Method) -> Block:
+    block, config = model.blocks[index], model.config
+    assert isinstance(block, LowRank)
+    narrow, storage = narrowed(block.b, width, kernel.arith)
+    a = pack(block.a, width, method.a_operand, group=1)
+    if method.fixed:
+        vectors = block_numbers(block, width, kernel.arith, method.fixed)
+    else:
+        scale, offset = SILU_INPUTS[method.silu]
+        z_step = activation_step(method.a_operand, config.rank) if config.inner_norm else 1
+        vectors = {
+            "b_scale": narrow.scales.astype(float) * activation_step(kernel.arith, config.channels),
+            "a_scale": a.scales * z_step * scale,
+            "a_bias": block.bias * scale + offset,
+        }
+    if method.pairings:
+        pairing = method.pairings[index]
+        vectors |= {
+            "b_channels": pairing.channels.astype(np.uint8),
+            "b_signs": pairing.signs.astype(np.int8),
+            "b_starts": pairing.starts(narrow.values),
+        }
+        narrow = Quantized(pairing.arranged(narrow.values), narrow.scales)
+    return Block(block.dilation, {"b": dilated_matrix(narrow, storage, kernel, method), "a": a}, vectors)
+
+
+def fullrank_block(block: FullRank, width: str, kernel: Kernel, method: Method) -> Block:
+    conv = dilated_matrix(*narrowed(block.conv, width, kernel.arith, normalized=False), kernel, method)
+    vectors = {
+        "conv_scale": conv.scales * LOG2_E,
+        "norm_gain": block.norm.gain,
+        "norm_shift": block.norm.shift,
+    }
+    return Block(block.dilation, {"conv": conv}, vectors)
+
+
+def outer_arrays(model: Folded, hidden: Matrix, x_unit: float) -> dict[str, np.ndarray]:
+    """The views' BatchNorm folds into the stem, except where a tap of the first or last bin finds zeros."""
+    shifts = np.einsum("cvt,v->ct", model.stem, model.views.shift)
+    return {
+        "views_alpha": np.array(model.alpha),
+        "stem_weight": (model.stem * model.views.gain[:, None]).reshape(len(shifts), -1) / x_unit,
+        "stem_bias": (model.stem_bias + shifts.sum(1)) / x_unit,
+        "stem_edges": shifts[:, [0, -1]].T,
+        "pitch_weight": model.pitch * x_unit,
+        "voicing_hidden_weight": hidden.stored,
+        "voicing_hidden_scale": hidden.scales[: len(model.hidden)],
+        "voicing_hidden_bias": model.hidden_bias,
+        "voicing_out_weight": model.voicing,
+        "voicing_out_bias": np.array(model.voicing_bias),
+    }
+
+
+def lookups(method: Method, kernel: Kernel) -> dict[str, np.ndarray]:
+    match method.silu:
+        case "fixed":
+            return {"silu_lines": silu_table(method.frugal), "root_lines": root_table()}
+        case "gathered":
+            return {"silu_lines": gathered_lines()}
+        case "pieced":
+            return {"silu_pieces": silu_pieces(SILU_DEGREES[kernel.arith])}
+    return {}
+
+
+def prepare(model: Folded, width: str, kernel: Kernel) -> Weights:
+    method = choose_method(model, width, kernel)
+    blocks = tuple(
+        fullrank_block(block, width, kernel, method)
+        if isinstance(block, FullRank)
+        else lowrank_block(model, index, width, kernel, method)
+        for index, block in enumerate(model.blocks)
+    )
+    spare_units = -len(model.hidden) % kernel.lanes
+    hidden = pack(np.pad(model.hidden, ((0, spare_units), (0, 0)))[..., None], width, "float")
+    arrays = outer_arrays(model, hidden, method.fixed.x_unit if method.fixed else 1)
+    return Weights(method, blocks, hidden, arrays, lookups(method, kernel))

@@ -1,0 +1,31 @@
+/* Norms and SiLU in 32-bit integers, for cores on which floats cost several times as much.
+ * codegen/network/fixed_point.py chooses the formats and makes the tables. */
+#ifndef FRCN_FIXED_H
+#define FRCN_FIXED_H
+
+#include "frcn_simd.h"
+
+#if FRCN_LANES == 1
+
+INLINE int32_t raised(int32_t value, int bits) {
+    return (int32_t)((uint32_t)value << bits);
+}
+
+/* The factor for product_high that takes a vector to full scale. Its `squares` must be from 2^32 to 2^62.
+ * Their first `bits` bits, from an even place, number a line along the inverse root. */
+INLINE int32_t unit_gain(uint64_t squares, const int32_t *lines, int bits) {
+    const uint32_t high = (uint32_t)(squares >> 32);
+    const int zeros = leading_zeros(high) & ~1;
+    const uint32_t top = high << zeros | (uint32_t)squares >> (32 - zeros);
+    const int32_t line = lines[(top >> (32 - bits)) - (1 << bits) / 4];
+    const int32_t inverse_root = scale_by_half((int32_t)(top << bits >> (bits - 2)), line, line);
+    return inverse_root >> ((30 - zeros) >> 1);
+}
+
+/* base + SiLU, along the packed line on which `position` lies. */
+INLINE int32_t fixed_silu(int32_t position, int32_t line, int intercept_shift, int32_t base) {
+    return (int32_t)((uint32_t)scale_by_half(position, line, base) + (uint32_t)(line >> intercept_shift));
+}
+
+#endif
+#endif

@@ -1,0 +1,1 @@
+"""Counting instructions under emulation, and estimating cycles from them."""

@@ -1,0 +1,1 @@
+"""Talking to a board: its serial line, its shell and its monitor."""

@@ -1,0 +1,1 @@
+"""What training is fed: sources, labels, caches, takes and batches."""

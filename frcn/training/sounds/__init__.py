@@ -1,0 +1,1 @@
+"""Sounds that are made for training, with exact labels."""

@@ -48,7 +48,7 @@ def test_the_contracts_program_checks_every_operation():
 @pytest.mark.parametrize(("isa", "processor"), [(isa, p) for isa in ISAS for p in PROCESSORS[isa]])
 def test_each_operation_equals_its_definition(tmp_path, isa, processor):
     settings = f'#define FRCN_LANES {ISAS[isa].lanes}\n#define FRCN_ISA_HEADER "frcn_isa_{isa}.h"\n'
-    (tmp_path / "frcn_config.h").write_text(settings)
+    (tmp_path / "frcn_constants.h").write_text(settings)
     sources = [f"-I{LIBRARY}", f"-I{LIBRARY / 'isa'}", PROGRAMS / "contract.c"]
     assert set(output_on(processor, tmp_path, sources, clang=isa == "avx512").split()) == {b"checked"}
 

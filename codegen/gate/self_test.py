@@ -7,9 +7,10 @@ import numpy as np
 
 from ..model.checkpoint import GOLDEN_FRAMES
 from ..stages.part import Part, Stored, Table, tables_of
-from .digests import Expectations, hash_of
+from .digests import HASH_FACTOR, Expectations, hash_of
 from .golden import Golden
 from .network_checks import expect_network
+from .note_checks import expect_notes
 from .stage_checks import expect_pitch_stages, expect_signal_stages, features
 from .stream_checks import expect_streams
 
@@ -29,6 +30,7 @@ def self_test_part(golden: Golden) -> Part:
         expect_signal_stages(transform, expected),
         expect_network(golden, features(transform), expected),
         expect_pitch_stages(golden.checkpoint, expected),
+        expect_notes(transform, expected),
         expect_streams(golden, expected),
     ]
     arrays = {
@@ -37,7 +39,7 @@ def self_test_part(golden: Golden) -> Part:
     }
     constants = {name: value for part in parts for name, value in part.constants.items()}
     return Part(
-        constants | {"GOLDEN_SAMPLES": GOLDEN_FRAMES * transform.hop},
+        constants | {"GOLDEN_SAMPLES": GOLDEN_FRAMES * transform.hop, "HASH_FACTOR": HASH_FACTOR},
         (*(table for part in parts for table in part.tables), *tables_of(arrays)),
         work_words=max(part.work_words for part in parts),
     )

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from ..model.checkpoint import Checkpoint
 from ..model.transform import RATE, Transform, spectra
 from ..stages import dynamics, phase, resampler
 from ..stages.decoder_part import decoder_part
-from ..stages.notes import BEND, ON, Event, Finder, Pitch
 from ..stages.part import Part, tables_of
 from .digests import Expectations, disturbed, octaves
 from .golden import FEATURE_TOLERANCE
@@ -26,9 +24,6 @@ DECODER_DISTURBANCE = 3e-5  # ten times the error of the exponential in C
 TONE_FRAMES = 18
 PHASE_ERROR = 1e-5  # in octaves
 PHASE_DISTURBANCE = 3e-5
-PHRASE_FRAMES = 160
-NOTES_ERROR = 1e-4  # in semitones
-NOTES_DISTURBANCE = 5e-6
 PITCH, RIVAL, VOICING, LEVEL, RIVAL_SHARE = range(5)
 
 
@@ -106,46 +101,6 @@ def expect_phase(transform: Transform, lag: int, expected: Expectations) -> None
     expected.floats(results(given), PHASE_ERROR, map(results, disturbed(given, PHASE_DISTURBANCE)))
 
 
-def phrase(first: int) -> np.ndarray:
-    """A row for each frame: frequency, confidence, level and attack."""
-    pitch, voicing, level, attack = (
-        course(quantity, wavering, first, PHRASE_FRAMES)
-        for quantity, wavering in ((PITCH, 1 / 32), (VOICING, 0.25), (LEVEL, 0.25), (RIVAL_SHARE, 1))
-    )
-    return np.c_[
-        300 + 50 * pitch, 0.75 + 0.25 * voicing, 16 * level - 32, np.where(attack > 0.875, 16, 1 + attack)
-    ]
-
-
-def midi_words(event: Event) -> tuple[int, float]:
-    """The kind of message, and its data as one number."""
-    if event.kind == BEND:
-        return 0xE, min(max(8192 + 4096 * event.bend, 0), 16383)
-    return (0x9, event.key + 128 * event.velocity) if event.kind == ON else (0x8, event.key + 128 * 64)
-
-
-def heard(transform: Transform, first: int, rows: np.ndarray) -> np.ndarray:
-    voiced = course(VOICING, 0.25, first, len(rows)) > -0.5
-    pitches = ((first + i, *row[:2], voiced[i], *row[2:]) for i, row in enumerate(rows.tolist()))
-    finder, found = Finder(transform, first), []
-    for event in (event for pitch in pitches for event in finder.push(Pitch._make(pitch))):
-        status, data = midi_words(event)
-        found += [event.frame % 16 + event.key % 16 + status, event.bend + data / 8192]
-    return np.array([*found, len([*finder.flush()])])
-
-
-def expect_notes(transform: Transform, expected: Expectations) -> int:
-    """Returns the first frame of a phrase in which no decision is a near tie."""
-    for first in count(PHRASE_FRAMES, PHRASE_FRAMES):
-        rows = phrase(first)
-        exact = heard(transform, first, rows)
-        trials = (heard(transform, first, trial) for trial in disturbed(rows, NOTES_DISTURBANCE * rows, 4))
-        if all(trial.shape == exact.shape and abs(trial - exact).max() < 1e-3 for trial in trials):
-            break
-    expected.floats(exact, NOTES_ERROR)
-    return first
-
-
 def expect_pitch_stages(checkpoint: Checkpoint, expected: Expectations) -> Part:
     other_lag = 0 if checkpoint.decoding.lag else 4
     for lag in (checkpoint.decoding.lag, other_lag):
@@ -157,7 +112,5 @@ def expect_pitch_stages(checkpoint: Checkpoint, expected: Expectations) -> Part:
         "TEST_OTHER_LAG": other_lag,
         "TEST_TONES": len(TONES),
         "TEST_TONE_FRAMES": TONE_FRAMES,
-        "TEST_PHRASE": expect_notes(checkpoint.config.transform, expected),
-        "TEST_PHRASE_FRAMES": PHRASE_FRAMES,
     }
     return Part(constants, work_words=work_words)

@@ -6,6 +6,7 @@ from typing import Literal, get_args
 
 from ..base.errors import InputError
 from ..base.settings import SettingError, unknown, within
+from ..base.vectors import WIDEST_VECTOR as WIDEST_VECTOR
 
 Arith = Literal["float", "int16", "int8"]
 Unroll = Literal["none", "channels", "taps", "full"]
@@ -15,7 +16,6 @@ Silu = Literal["divided", "pieced", "squared", "gathered", "fixed"]
 ARITHMETICS: tuple[Arith, ...] = get_args(Arith)
 UNROLLS: tuple[Unroll, ...] = get_args(Unroll)
 CHANNELS_PER_LANE = {"float": 1, "int16": 2, "int8": 4}
-WIDEST_VECTOR = 16
 # The gate's largest logit error, as a share of the frame's largest logit.
 TOLERANCES = {"float": 1e-4, "int16": 2e-3, "int8": 0.2}
 

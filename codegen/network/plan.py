@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ..base.vectors import rounded_up
 from ..model.config import STEM_TAPS, TAPS, Config
 from ..model.quantize import LARGEST
 from .convolution import Axis, convolution, output_groups
@@ -15,7 +16,7 @@ from .isa import CHANNELS_PER_LANE, Arith, Kernel
 from .packing import Matrix
 from .weights import Weights
 from .work import Buffer as Buffer
-from .work import Field, Work, by_bins, by_rows, rounded_up
+from .work import Field, Work, by_bins, by_rows
 
 CHUNK_BINS = 64  # whose sums are kept at a time, where that saves memory
 SUMMED_ROWS = 6  # channels that share a pass over the posterior

@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-
-def rounded_up(count: int, multiple: int) -> int:
-    return -(-count // multiple) * multiple
+from ..base.vectors import rounded_up
 
 
 @dataclass(frozen=True)

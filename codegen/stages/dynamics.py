@@ -2,9 +2,8 @@
 
 import numpy as np
 
+from ..base.vectors import WIDEST_VECTOR, rounded_up
 from ..model.transform import Transform
-from ..network.isa import WIDEST_VECTOR
-from ..network.work import rounded_up
 from .part import Part
 
 LEVEL_SAMPLES = 320

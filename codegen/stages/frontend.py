@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..base.vectors import WIDEST_VECTOR
 from ..model.transform import Transform, bands, kernel_matrix
-from ..network.isa import WIDEST_VECTOR, Kernel
 from .part import Part, tables_of
 
 SCALAR, VECTOR = "FRCN_LANES == 1", "FRCN_LANES > 1"
@@ -95,6 +95,6 @@ def vector_part(transform: Transform) -> Part:
     return Part(constants, tables_of(arrays, VECTOR), work_words=4 * (rows * columns + 32))
 
 
-def frontend_parts(transform: Transform, kernels: Sequence[Kernel]) -> list[Part]:
-    scalar = [scalar_part(transform)] if any(kernel.lanes == 1 for kernel in kernels) else []
-    return scalar + ([vector_part(transform)] if any(kernel.lanes > 1 for kernel in kernels) else [])
+def frontend_parts(transform: Transform, lanes: Sequence[int]) -> list[Part]:
+    scalar = [scalar_part(transform)] if min(lanes) == 1 else []
+    return scalar + ([vector_part(transform)] if max(lanes) > 1 else [])

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from ..model.transform import Transform
 from .note_rules import note_constants, rules_for
+from .note_rules import notes_part as notes_part
 
 ON, BEND, OFF = 1, 2, 3
 

@@ -8,9 +8,7 @@ import numpy as np
 from ..model.checkpoint import Checkpoint
 from ..model.config import LEVEL_FLOOR
 from ..model.transform import RATE, Transform, spectra
-from ..network.isa import Kernel
-from . import dynamics, phase, resampler
-from . import frontend as tables
+from . import dynamics, frontend, phase, resampler
 from .decoder import LEAST_MAX_LAG
 from .part import Part
 
@@ -38,7 +36,7 @@ def gate_frames(transform: Transform) -> int:
     return 1 + GATE_SAMPLES // transform.hop
 
 
-def stream_part(checkpoint: Checkpoint, kernels: Sequence[Kernel]) -> Part:
+def stream_part(checkpoint: Checkpoint, lanes: Sequence[int]) -> Part:
     transform = checkpoint.config.transform
     max_lag = max(LEAST_MAX_LAG, checkpoint.decoding.lag)
     constants = {
@@ -61,7 +59,7 @@ def stream_part(checkpoint: Checkpoint, kernels: Sequence[Kernel]) -> Part:
     }
     loudness_words = 2 * (max_lag + gate_frames(transform))
     kept_words = transform.window + WINDOW_SLACK + transform.row + 1 + loudness_words
-    parts = [Part(constants, kept_words=kept_words), *tables.frontend_parts(transform, kernels)]
+    parts = [Part(constants, kept_words=kept_words), *frontend.frontend_parts(transform, lanes)]
     parts += [resampler.resampler_part(), phase.phase_part(max_lag)]
     return Part(
         {name: value for part in parts for name, value in part.constants.items()},

@@ -1,8 +1,12 @@
-/* How the library's own symbols are seen, and where they are put. */
+/* What every file of the library starts from: its constants, and how its symbols are seen and placed. */
 #ifndef FRCN_LINKAGE_H
 #define FRCN_LINKAGE_H
 
 #include "frcn.h"
+#include "frcn_constants.h"
+
+#define FRCN_MIN(a, b) ((a) < (b) ? (a) : (b))
+#define FRCN_MAX(a, b) ((a) > (b) ? (a) : (b))
 
 #if defined(__GNUC__) && !defined(_WIN32)
 #define FRCN_PRIVATE __attribute__((visibility("hidden")))

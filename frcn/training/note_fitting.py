@@ -38,11 +38,11 @@ class Trial:
         self.hop = checkpoint.config.transform.hop
         constants = note_constants(Rules(), self.hop)
         files = generate(checkpoint, Options(arith="float"), read_board("host").kernels("float")[-1:])
-        files["frcn_config.h"] += "extern float frcn_trial[];\n"
+        files["frcn_constants.h"] += "extern float frcn_trial[];\n"
         files["trial.c"] = f"float frcn_trial[{len(constants)}];\n"
         for index, (name, value) in enumerate(constants.items()):
             macro, kind = f"FRCN_NOTES_{name}", "unsigned" if isinstance(value, int) else "float"
-            files["frcn_config.h"] += f"#undef {macro}\n#define {macro} ({kind})frcn_trial[{index}]\n"
+            files["frcn_constants.h"] += f"#undef {macro}\n#define {macro} ({kind})frcn_trial[{index}]\n"
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
             write_folder(files, folder)

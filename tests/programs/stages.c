@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "frcn.h"
+#include "frcn_constants.h"
 
 int main(void) {
     static float padded[FRCN_GOLDEN_SAMPLES + FRCN_WINDOW];

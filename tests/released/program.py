@@ -4,14 +4,14 @@ import json
 import sys
 
 import numpy as np
+
+import frcn
 from frcn.audio import read_audio
 from frcn.codegen.checkpoint import read_checkpoint
 from frcn.codegen.errors import InputError
 from frcn.library import library_file
 from frcn.metrics import scores
 from frcn.models import open_model
-
-import frcn
 
 assert InputError is frcn.InputError and all(map(callable, (read_audio, library_file, scores)))
 assert open_model(sys.argv[1]).digest == read_checkpoint(sys.argv[1]).digest

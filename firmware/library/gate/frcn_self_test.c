@@ -7,7 +7,6 @@
 #include "frcn_stream.h"
 
 #define FAILED 1e9f
-#define HASH_FACTOR 0x01000193u
 #define EXPONENT_BITS 0x7f800000
 
 static uint32_t pattern_of(float value) {
@@ -48,7 +47,8 @@ FRCN_COLD_CODE void frcn_test_add_octaves(frcn_test *test, float hz) {
 FRCN_COLD_CODE float frcn_test_compare(frcn_test *test, const char *stage) {
     float error = 0;
     for (int sum = 0; sum < FRCN_TEST_SUMS; sum++) {
-        error = frcn_larger(error, frcn_test_distance(test->sums[sum], *test->expected_sums++));
+        const float distance = frcn_test_distance(test->sums[sum], *test->expected_sums++);
+        error = FRCN_MAX(error, distance);
         test->sums[sum] = 0;
     }
     test->key = 0;
@@ -59,7 +59,7 @@ FRCN_COLD_CODE float frcn_test_compare(frcn_test *test, const char *stage) {
 
 FRCN_COLD_CODE uint32_t frcn_hash(uint32_t hash, const void *bytes, size_t count) {
     for (const uint8_t *byte = bytes; count--; byte++) {
-        hash = (hash + *byte) * HASH_FACTOR;
+        hash = (hash + *byte) * FRCN_HASH_FACTOR;
     }
     return hash;
 }
@@ -81,6 +81,7 @@ FRCN_COLD_CODE int frcn_self_test(frcn_state *state, frcn_report *report) {
     frcn_check_signal_stages(&test);
     frcn_check_network(&test);
     frcn_check_pitch_stages(&test);
+    frcn_check_notes(&test);
     frcn_check_streams(&test);
     if (report) {
         *report = test.report;

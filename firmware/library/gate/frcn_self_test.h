@@ -46,13 +46,14 @@ FRCN_PRIVATE float *frcn_test_window(frcn_test *test, int sound, uint32_t first)
 /* Writes FRCN_ROW uneven magnitudes up to `level`, other ones for each index. */
 FRCN_PRIVATE void frcn_test_fill_frame(float *frame, uint32_t index, float level);
 
+/* A made-up quantity from -1 to 1 that leaps every few frames and wavers between. Each has its own pace. */
+FRCN_PRIVATE float frcn_test_course(uint32_t quantity, uint32_t frame, float wavering);
+enum { COURSE_PITCH, COURSE_RIVAL, COURSE_VOICING, COURSE_LEVEL, COURSE_RIVAL_SHARE };
+
 FRCN_PRIVATE void frcn_check_signal_stages(frcn_test *test);
 FRCN_PRIVATE void frcn_check_network(frcn_test *test);
 FRCN_PRIVATE void frcn_check_pitch_stages(frcn_test *test);
+FRCN_PRIVATE void frcn_check_notes(frcn_test *test);
 FRCN_PRIVATE void frcn_check_streams(frcn_test *test);
-
-static inline float frcn_larger(float a, float b) {
-    return a > b ? a : b;
-}
 
 #endif

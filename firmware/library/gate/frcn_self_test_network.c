@@ -71,14 +71,14 @@ static FRCN_COLD_CODE void check_whole(frcn_test *test, int sound) {
     float error = frcn_test_distance(frcn_logits(test->state, test->row, logits), expected[VOICING_LOGIT]);
     float largest = logits[0];
     for (int bin = 0; bin < FRCN_BINS; bin++) {
-        largest = frcn_larger(largest, logits[bin]);
+        largest = FRCN_MAX(largest, logits[bin]);
         if ((bin - peak) % FRCN_TEST_SAMPLED_EVERY == 0) {
-            error = frcn_larger(
+            error = FRCN_MAX(
                 error, frcn_test_distance(logits[bin], expected[LOGITS + bin / FRCN_TEST_SAMPLED_EVERY]));
         }
     }
     frcn_report *report = &test->report;
-    report->logit_error = frcn_larger(report->logit_error, error / expected[SIZE]);
+    report->logit_error = FRCN_MAX(report->logit_error, error / expected[SIZE]);
     /* Two bins whose logits lie within the tolerance of each other may change places. */
     report->wrong_bins += largest - logits[peak] > 2 * FRCN_TOLERANCE * expected[SIZE];
     frcn_test_require(test, "network", report->logit_error <= FRCN_TOLERANCE && !report->wrong_bins);

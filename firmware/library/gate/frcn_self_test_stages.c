@@ -33,7 +33,7 @@ static FRCN_COLD_CODE void check_frontend(frcn_test *test, int sound) {
     frcn_features(test->state, frcn_test_window(test, sound, 0), test->row);
     frcn_test_add_all(test, test->row, FRCN_BINS);
     const float error = FRCN_FEATURE_TOLERANCE * frcn_test_compare(test, "frontend");
-    test->report.feature_error = frcn_larger(test->report.feature_error, error);
+    test->report.feature_error = FRCN_MAX(test->report.feature_error, error);
 }
 
 static FRCN_COLD_CODE void check_dynamics(frcn_test *test) {
@@ -57,20 +57,17 @@ FRCN_COLD_CODE void frcn_check_signal_stages(frcn_test *test) {
     check_dynamics(test);
 }
 
-/* A made-up quantity from -1 to 1 that leaps every few frames and wavers between. Each has its own pace. */
-static FRCN_COLD_CODE float course(uint32_t quantity, uint32_t frame, float wavering) {
+FRCN_COLD_CODE float frcn_test_course(uint32_t quantity, uint32_t frame, float wavering) {
     const uint32_t key = quantity << 16;
     const float held = frcn_scrambled_unit(key + frame / (11 - 2 * quantity));
     return held + wavering * (frcn_scrambled_unit(key + 256 + frame) - held);
 }
 
-enum { PITCH, RIVAL, VOICING, LEVEL, RIVAL_SHARE };
-
 /* Two peaks with long skirts. */
 static FRCN_COLD_CODE void fill_posterior(float *posterior, uint32_t frame) {
-    const float share = 1 + course(RIVAL_SHARE, frame, 0.5f);
-    const float pitch = (FRCN_BINS / 2.0f) * (1 + course(PITCH, frame, 3.0f / FRCN_BINS));
-    const float rival = (FRCN_BINS / 2.0f) * (1 + course(RIVAL, frame, 0.25f));
+    const float share = 1 + frcn_test_course(COURSE_RIVAL_SHARE, frame, 0.5f);
+    const float pitch = (FRCN_BINS / 2.0f) * (1 + frcn_test_course(COURSE_PITCH, frame, 3.0f / FRCN_BINS));
+    const float rival = (FRCN_BINS / 2.0f) * (1 + frcn_test_course(COURSE_RIVAL, frame, 0.25f));
     float total = 0;
     for (int bin = 0; bin < FRCN_BINS; bin++) {
         const float near = 1 + ((float)bin - pitch) * ((float)bin - pitch);
@@ -100,7 +97,7 @@ static FRCN_COLD_CODE void check_decoder(frcn_test *test, uint32_t lag) {
     options.lag = lag;
     if (frcn_start_decoder(decoder, &options) == FRCN_OK) {
         for (uint32_t frame = 0; frame < FRCN_TEST_DECODED; frame++) {
-            const float root = 0.3f + 0.25f * course(LEVEL, frame, 0.25f);
+            const float root = 0.3f + 0.25f * frcn_test_course(COURSE_LEVEL, frame, 0.25f);
             float power = 0;
             frcn_test_fill_frame(magnitudes, frame, root * root);
             for (int bin = 0; bin < FRCN_BINS; bin++) {
@@ -108,7 +105,7 @@ static FRCN_COLD_CODE void check_decoder(frcn_test *test, uint32_t lag) {
             }
             fill_posterior(posterior, frame);
             const frcn_outputs outputs = {.posterior = posterior,
-                                          .voicing = 2 + 10 * course(VOICING, frame, 0.25f)};
+                                          .voicing = 2 + 10 * frcn_test_course(COURSE_VOICING, frame, 0.25f)};
             add_pitches(test, pitches, frcn_decode(decoder, outputs, magnitudes, power, test->work, pitches));
         }
         add_pitches(test, pitches, frcn_drain(decoder, test->work, pitches));
@@ -131,36 +128,8 @@ static FRCN_COLD_CODE void check_phase(frcn_test *test) {
     frcn_test_compare(test, "phase");
 }
 
-static FRCN_COLD_CODE void check_notes(frcn_test *test) {
-    frcn_notes *notes = test->work;
-    frcn_note_event events[FRCN_MAX_NOTE_EVENTS];
-    frcn_notes_init(notes);
-    for (uint32_t frame = FRCN_TEST_PHRASE; frame < FRCN_TEST_PHRASE + FRCN_TEST_PHRASE_FRAMES; frame++) {
-        const float voicing = course(VOICING, frame, 0.25f);
-        const float attack = course(RIVAL_SHARE, frame, 1);
-        const frcn_pitch pitch = {
-            .index = frame,
-            .frequency = 300 + 50 * course(PITCH, frame, 1.0f / 32),
-            .confidence = 0.75f + 0.25f * voicing,
-            .voiced = voicing > -0.5f,
-            .level = 16 * course(LEVEL, frame, 0.25f) - 32,
-            .attack = attack > 0.875f ? 16 : 1 + attack,
-        };
-        const frcn_note_event *event = events;
-        for (size_t count = frcn_notes_push(notes, &pitch, events); count--; event++) {
-            uint8_t message[FRCN_MIDI_BYTES];
-            frcn_note_midi(event, 0, message);
-            frcn_test_add(test, (float)(event->index % 16 + event->key % 16 + message[0] / 16));
-            frcn_test_add(test, event->bend + (float)(message[1] + 128 * message[2]) / 8192);
-        }
-    }
-    frcn_test_add(test, (float)frcn_notes_flush(notes, events));
-    frcn_test_compare(test, "notes");
-}
-
 FRCN_COLD_CODE void frcn_check_pitch_stages(frcn_test *test) {
     check_decoder(test, FRCN_DEFAULT_LAG);
     check_decoder(test, FRCN_TEST_OTHER_LAG);
     check_phase(test);
-    check_notes(test);
 }

@@ -20,7 +20,7 @@ static FRCN_COLD_CODE int within_bounds(frcn_report *report, const frcn_pitch *p
     const float hz = frcn_expected_hz[row]; /* 0 where it is not clear */
     if (hz > 0) {
         const float cents = CENTS_PER_RATIO * frcn_test_distance(pitch->frequency, hz) / hz;
-        report->cents_error = frcn_larger(report->cents_error, cents);
+        report->cents_error = FRCN_MAX(report->cents_error, cents);
     }
     const uint8_t *bounds = frcn_expected_bounds[row];
     const float confidence = UINT8_MAX * frcn_test_distance(pitch->confidence, 0);

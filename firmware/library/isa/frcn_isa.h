@@ -18,7 +18,7 @@
 #include <stdint.h>
 #include <string.h>
 
-#include "frcn_config.h"
+#include "frcn_constants.h"
 
 #if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
 #error "frcn packs small integers into words in little-endian order"

@@ -5,16 +5,11 @@
 #include "frcn_linkage.h"
 #include "frcn_simd.h"
 
-static inline size_t frcn_fewer(size_t a, size_t b) {
-    return a < b ? a : b;
-}
-
 /* e^x, held between 2^-40 and 2^40. */
 FRCN_PRIVATE float frcn_exp(float x);
 
 /* For any normal, positive x. Those of libm differ between targets. */
-FRCN_PRIVATE vec frcn_vlog2(vec x);
-FRCN_PRIVATE float frcn_log2(float x);
+FRCN_PRIVATE vec frcn_vlog(vec x);
 FRCN_PRIVATE float frcn_log(float x);
 
 /* x / (1 + |x|) */

@@ -5,6 +5,8 @@
 #include "frcn_simd.h"
 
 #define LOG2_E 1.44269504f
+#define ONE_BITS 0x3f800000u
+#define ROOT_HALF_BITS 0x3f3504f3u
 
 INLINE float within(float x, float low, float high) {
     return x < low ? low : x > high ? high : x;
@@ -32,10 +34,10 @@ INLINE vec vdecay(vec x) {
     return power * fine_power(fraction, 1);
 }
 
-/* ln x for x >= 1, by the series of atanh on a mantissa between sqrt(1/2) and sqrt(2). */
+/* ln x for any normal, positive x, by the series of atanh on a mantissa between sqrt(1/2) and sqrt(2). */
 INLINE vec vlog(vec x) {
-    ivec exponent = (bits_of(x) - 0x3f3504f3) >> 23;
-    vec mantissa = from_bits(bits_of(x) - (exponent << 23));
+    const ivec exponent = ((bits_of(x) + (ONE_BITS - ROOT_HALF_BITS)) >> 23) - 127;
+    const vec mantissa = from_bits(bits_of(x) - (exponent << 23));
     const vec s = vdivide(mantissa - 1, mantissa + 1, 1);
     const vec square = s * s;
     vec series = vfma(vfma(square, vsplat(2.0f / 7), vsplat(2.0f / 5)), square, vsplat(2.0f / 3));

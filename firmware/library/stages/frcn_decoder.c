@@ -23,10 +23,6 @@ typedef struct {
 typedef char scratch_fits[sizeof(scratch) <= FRCN_WORK_BYTES && FRCN_GLIDE_REACH <= EDGE ? 1 : -1];
 typedef char decoder_fits[sizeof(frcn_decoder) <= FRCN_DECODER_BYTES ? 1 : -1];
 
-static int least(int a, int b) {
-    return a < b ? a : b;
-}
-
 FRCN_COLD_CODE frcn_status frcn_start_decoder(frcn_decoder *decoder, const frcn_options *options) {
     if (options->lag > FRCN_MAX_LAG) {
         return FRCN_BAD_LAG;
@@ -43,7 +39,7 @@ FRCN_COLD_CODE frcn_status frcn_start_decoder(frcn_decoder *decoder, const frcn_
     decoder->lowest = frcn_position_of(within(options->fmin, FRCN_LOWEST_HZ, FRCN_HIGHEST_HZ));
     decoder->highest = frcn_position_of(within(options->fmax, FRCN_LOWEST_HZ, FRCN_HIGHEST_HZ));
     decoder->first_bin = decoder->lowest < MARGIN_BINS ? 0 : (int)(decoder->lowest - MARGIN_BINS) + 1;
-    decoder->end_bin = least((int)(decoder->highest + MARGIN_BINS) + 1, FRCN_BINS);
+    decoder->end_bin = FRCN_MIN((int)(decoder->highest + MARGIN_BINS) + 1, FRCN_BINS);
     decoder->prior_odds = 1;
     frcn_fill_row(decoder->prior, 1);
 #if FRCN_REMEMBERS
@@ -67,7 +63,7 @@ OUTLINE float sum_of(const float *row) {
 
 /* The lowest bins count for less, and the sum stays `mass`. */
 static void weigh_lowest_bins(float *evidence, float mass) {
-    for (int bin = 0; bin < least(FRCN_UNLIKELY_BINS, FRCN_BINS); bin++) {
+    for (int bin = 0; bin < FRCN_MIN(FRCN_UNLIKELY_BINS, FRCN_BINS); bin++) {
         evidence[bin] *= FRCN_UNLIKELY_WEIGHT;
     }
     const float gain = mass / sum_of(evidence);
@@ -171,7 +167,7 @@ FRCN_LIGHT_CODE OUTLINE void place(frcn_decoder *decoder, scratch *rows) {
 
 /* The part of the lag that the refiner takes from the smoothing of the pitch. */
 static int pitches_ahead(const frcn_decoder *decoder) {
-    return least((int)decoder->options.lag / 3, FRCN_PITCHES_AHEAD);
+    return FRCN_MIN((int)decoder->options.lag / 3, FRCN_PITCHES_AHEAD);
 }
 
 /* A window hears a note before it starts, so a frame far below the next few is less likely voiced. */
@@ -201,7 +197,7 @@ FRCN_LIGHT_CODE OUTLINE void take_pitch(frcn_decoder *decoder, frcn_pitch *pitch
     frcn_correction correction = {0, 0};
 #if FRCN_REFINED
     const int back = decoder->index < NOW ? (int)decoder->index : NOW;
-    const int placed = least(ahead, pitches_ahead(decoder));
+    const int placed = FRCN_MIN(ahead, pitches_ahead(decoder));
     const frcn_neighbours frames = {now, back, ahead, placed, (int)decoder->options.lag};
     correction = frcn_refine(&decoder->context, &frames);
 #endif
@@ -240,7 +236,7 @@ FRCN_LIGHT_CODE size_t frcn_decode(frcn_decoder *decoder, frcn_outputs outputs, 
     frcn_recall(&decoder->memory, &heard, evidence, work, &reading->recalled);
 #endif
     add_doubt(decoder, evidence, odds);
-    if (decoder->unplaced > least(lag - pitches_ahead(decoder), FRCN_EVIDENCE_ROWS - 1)) {
+    if (decoder->unplaced > FRCN_MIN(lag - pitches_ahead(decoder), FRCN_EVIDENCE_ROWS - 1)) {
         place(decoder, work);
     }
     if (decoder->waiting <= lag) {

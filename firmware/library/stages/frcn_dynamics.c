@@ -1,7 +1,7 @@
 #include "frcn_dynamics.h"
 #include "frcn_functions.h"
 
-#define DB_PER_DOUBLING 6.0205999f /* of an amplitude */
+#define DB_PER_NEPER 8.6858896f
 
 FRCN_LIGHT_CODE float frcn_level(const float window[FRCN_WINDOW]) {
     const float *samples = window + FRCN_LEVEL_START;
@@ -17,7 +17,7 @@ FRCN_LIGHT_CODE float frcn_level(const float window[FRCN_WINDOW]) {
     }
     const float mean = vsum(sum) * (1.0f / FRCN_LEVEL_SAMPLES);
     const float power = vsum(squares) * (1.0f / FRCN_LEVEL_SAMPLES) - mean * mean;
-    return DB_PER_DOUBLING / 2 * frcn_log2(power > FRCN_LEAST_POWER ? power : FRCN_LEAST_POWER);
+    return DB_PER_NEPER / 2 * frcn_log(FRCN_MAX(power, FRCN_LEAST_POWER));
 }
 
 FRCN_LIGHT_CODE float frcn_attack(frcn_dynamics *dynamics, const float frame[FRCN_BINS]) {
@@ -31,14 +31,14 @@ FRCN_LIGHT_CODE float frcn_attack(frcn_dynamics *dynamics, const float frame[FRC
             sum += bins[bin];
         }
         sums[band] = sum;
-        loudest = sum > loudest ? sum : loudest;
+        loudest = FRCN_MAX(sum, loudest);
     }
     for (int band = FRCN_ATTACK_BANDS; band < BAND_ROW; band++) {
         sums[band] = 0;
     }
     vec twice_rise = vsplat(0);
     for (int band = 0; band < BAND_ROW; band += FRCN_LANES) {
-        vec now = frcn_vlog2(1 + (vload(sums + band) + FRCN_ATTACK_FLOOR * loudest) * FRCN_ATTACK_GAIN);
+        vec now = frcn_vlog(1 + (vload(sums + band) + FRCN_ATTACK_FLOOR * loudest) * FRCN_ATTACK_GAIN);
         if (BAND_ROW > FRCN_ATTACK_BANDS && band + FRCN_LANES == BAND_ROW) {
             now = vfirst(now, FRCN_ATTACK_BANDS % FRCN_LANES);
         }
@@ -47,5 +47,5 @@ FRCN_LIGHT_CODE float frcn_attack(frcn_dynamics *dynamics, const float frame[FRC
         vstore(dynamics->older + band, vload(dynamics->last + band));
         vstore(dynamics->last + band, now);
     }
-    return vsum(twice_rise) * (DB_PER_DOUBLING / 2 / FRCN_ATTACK_BANDS);
+    return vsum(twice_rise) * (DB_PER_NEPER / 2 / FRCN_ATTACK_BANDS);
 }

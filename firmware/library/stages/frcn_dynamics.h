@@ -8,7 +8,7 @@ enum { BAND_ROW = (FRCN_ATTACK_BANDS + FRCN_LANES - 1) / FRCN_LANES * FRCN_LANES
 
 /* All zeros stand for silence before the stream. */
 typedef struct {
-    float last[BAND_ROW], older[BAND_ROW]; /* the bands of two frames, in doublings above silence */
+    float last[BAND_ROW], older[BAND_ROW]; /* the bands of two frames, in nepers above silence */
 } frcn_dynamics;
 
 /* dBFS of the 20 ms nearest to the frame's instant, without their mean. Samples must be finite. */

@@ -60,7 +60,7 @@ typedef struct FRCN_MAY_ALIAS {
 typedef char finder_fits[sizeof(finder) <= sizeof(frcn_notes) ? 1 : -1];
 
 COMPACT static float key_of(float hz) {
-    return KEY_OF_1_HZ + 12 * frcn_log2(hz);
+    return KEY_OF_1_HZ + 17.312340f * frcn_log(hz);
 }
 
 static uint32_t shorter(uint32_t a, uint32_t b) {

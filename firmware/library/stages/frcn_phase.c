@@ -10,14 +10,6 @@ typedef struct {
     float turns, power;
 } phasor;
 
-static float lesser(float a, float b) {
-    return a < b ? a : b;
-}
-
-static float greater(float a, float b) {
-    return a > b ? a : b;
-}
-
 static float squared(float x) {
     return x * x;
 }
@@ -51,8 +43,8 @@ FRCN_HOT_CODE OUTLINE void find_phasors(phasor found[HARMONICS], const float *ce
     const float cycles = hz * (1.0f / FRCN_RATE);
     const int fitting = (int)(FRCN_PHASE_BOX_SAMPLES * cycles);
     const int periods = fitting < 1 ? 1 : fitting < FRCN_PHASE_BOX_PERIODS ? fitting : FRCN_PHASE_BOX_PERIODS;
-    const float longer = lesser((float)periods / cycles, 0.75f * FRCN_WINDOW);
-    const float shorter = lesser(longer, FRCN_WINDOW - longer);
+    const float longer = FRCN_MIN((float)periods / cycles, 0.75f * FRCN_WINDOW);
+    const float shorter = FRCN_MIN(longer, FRCN_WINDOW - longer);
     const float reach = (longer + shorter) / 2;
     vec time;
     EACH_LANE {
@@ -151,7 +143,7 @@ static float blend_harmonics(float curve[SPAN], const frcn_phase *phase, int fir
         for (int age = 2; age < SPAN; age++) {
             bends += squared((span[age] - span[age - 1]) - (span[age - 1] - span[age - 2]));
         }
-        const float scale = cents_per_hz * greater(hz * number * (1 / FRCN_PHASE_ROUGH_HZ), 1);
+        const float scale = cents_per_hz * FRCN_MAX(hz * number * (1 / FRCN_PHASE_ROUGH_HZ), 1);
         const float leak = FRCN_PHASE_LEAK / (phase->harmonics[k].power / power + FRCN_PHASE_TINY);
         const float roughness = bends * (1.0f / (SPAN - 2)) * squared(scale) + squared(leak);
         const float sharpness = FRCN_PHASE_STIFFNESS * (squared(number) - 1);
@@ -171,14 +163,14 @@ static float blend_harmonics(float curve[SPAN], const frcn_phase *phase, int fir
 static float corrected(frcn_phase *phase, float hz, float correction, float limit) {
     const float keep = 1 - (float)FRCN_HOP / FRCN_PHASE_FADE_SAMPLES;
     const float away = (phase->usual_hz - hz) * (CENTS / hz);
-    const float moved = lesser(fabsf(away), FRCN_PHASE_LEAP_CENTS);
+    const float moved = FRCN_MIN(fabsf(away), FRCN_PHASE_LEAP_CENTS);
     phase->usual_hz = hz + hz * (away < 0 ? -moved : moved) * (keep / CENTS);
     if (!FRCN_CENTRED) { /* the network hears a new note first, and must not be held back */
-        const float strictness = lesser(hz * (1 / FRCN_PHASE_STILL_HZ), 1);
-        limit *= lesser(greater(2 - moved * strictness * (1 / FRCN_PHASE_STILL_CENTS), 0), 1);
+        const float strictness = FRCN_MIN(hz * (1 / FRCN_PHASE_STILL_HZ), 1);
+        limit *= FRCN_MIN(FRCN_MAX(2 - moved * strictness * (1 / FRCN_PHASE_STILL_CENTS), 0), 1);
     }
     const float held = keep * (1 - moved * (1 / FRCN_PHASE_LEAP_CENTS)) * phase->offset;
-    phase->trust = lesser(limit, phase->trust + (float)FRCN_HOP / FRCN_PHASE_RISE_SAMPLES);
+    phase->trust = FRCN_MIN(limit, phase->trust + (float)FRCN_HOP / FRCN_PHASE_RISE_SAMPLES);
     phase->offset = phase->trust * correction + (1 - phase->trust) * held;
     return hz + hz * phase->offset * (1 / CENTS);
 }
@@ -204,14 +196,14 @@ FRCN_LIGHT_CODE float frcn_exact_hz(frcn_phase *phase, float hz, int later) {
     const float correction = mean + detail * squared(detail) / (squared(detail) + noise + FRCN_PHASE_TINY);
 
     const float late = FRCN_PHASE_VIBRATO * (float)(CENTRE - FRCN_AHEAD + (later ? 0 : FRCN_HOP / 2));
-    const float stale = squared(late) * greater(motion - noise, 0);
+    const float stale = squared(late) * FRCN_MAX(motion - noise, 0);
     const float error = FRCN_PHASE_NOISE_SHARE * noise + FRCN_PHASE_MOTION_SHARE * motion + stale;
     /* The network errs by more cents on low notes, so limits on cents widen there by one over this. */
-    const float strictness = lesser(hz * (1 / FRCN_PHASE_LOW_HZ), 1);
-    const float distance = lesser(fabsf(correction) * strictness, FRCN_PHASE_FARTHEST_CENTS);
+    const float strictness = FRCN_MIN(hz * (1 / FRCN_PHASE_LOW_HZ), 1);
+    const float distance = FRCN_MIN(fabsf(correction) * strictness, FRCN_PHASE_FARTHEST_CENTS);
     const float doubt = error * squared(strictness) * (1 + squared(distance * (1 / FRCN_PHASE_NEAR_CENTS))) *
                         (1 / FRCN_PHASE_TRUSTED);
-    const float agreement = lesser(
+    const float agreement = FRCN_MIN(
         (FRCN_PHASE_FARTHEST_CENTS - distance) * (1 / (FRCN_PHASE_FARTHEST_CENTS - FRCN_PHASE_FAR_CENTS)), 1);
 
     return corrected(phase, hz, correction, agreement / (1 + squared(doubt)));

@@ -24,7 +24,7 @@ static uint32_t held(const frcn_queue *queue, uint32_t head, uint32_t tail) {
 }
 
 FRCN_COLD_CODE void frcn_queue_init(frcn_queue *queue, float *storage, size_t capacity) {
-    *queue = (frcn_queue){.storage = storage, .capacity = (uint32_t)frcn_fewer(capacity, LARGEST_CAPACITY)};
+    *queue = (frcn_queue){.storage = storage, .capacity = (uint32_t)FRCN_MIN(capacity, LARGEST_CAPACITY)};
 }
 
 FRCN_COLD_CODE void frcn_queue_init_int16(frcn_queue *queue, int16_t *storage, size_t capacity) {
@@ -44,7 +44,7 @@ static int16_t narrowed(float sample) {
     } both = {sample};
     const uint32_t size = both.bits & 0x7fffffff;
     const int negative = both.bits != size;
-    both.bits = size >= infinite ? 0 : (uint32_t)frcn_fewer(size, largest);
+    both.bits = size >= infinite ? 0 : (uint32_t)FRCN_MIN(size, largest);
     const int rounded = (int)(both.real * 32768 + 0.5f);
     return (int16_t)(negative ? -rounded : rounded);
 }
@@ -52,7 +52,7 @@ static int16_t narrowed(float sample) {
 static size_t deposit(frcn_queue *queue, const void *samples, size_t count, uint32_t is_int16) {
     const uint32_t capacity = queue->capacity;
     const uint32_t fitting =
-        (uint32_t)frcn_fewer(count, capacity - held(queue, queue->head, ACQUIRE(&queue->tail)));
+        (uint32_t)FRCN_MIN(count, capacity - held(queue, queue->head, ACQUIRE(&queue->tail)));
     const float *floats = samples;
     const int16_t *integers = samples;
     uint32_t at = wrapped(queue->head, capacity);
@@ -85,8 +85,8 @@ FRCN_LIGHT_CODE size_t frcn_queue_read(frcn_queue *queue, frcn_state *state, frc
     while (!written) {
         const uint32_t at = wrapped(queue->tail, queue->capacity);
         const size_t in_a_row =
-            frcn_fewer(held(queue, ACQUIRE(&queue->head), queue->tail), queue->capacity - at);
-        const size_t count = frcn_fewer(in_a_row, MOST_FOR_ONE_RESULT);
+            FRCN_MIN(held(queue, ACQUIRE(&queue->head), queue->tail), queue->capacity - at);
+        const size_t count = FRCN_MIN(in_a_row, MOST_FOR_ONE_RESULT);
         if (!count) {
             break;
         }

@@ -99,7 +99,7 @@ OUTLINE void convert(float *to, const void *samples, size_t first, size_t count,
 /* Takes up to `count` samples, but none once the window is full. Returns how many it took. */
 OUTLINE size_t fill(frcn_stream *stream, const void *samples, size_t first, size_t count, sample_kind kind) {
     const size_t wanted = frcn_inputs_for(&stream->resampler, FRCN_WINDOW - stream->filled);
-    const uint32_t taken = (uint32_t)frcn_fewer(frcn_fewer(count, wanted), WORK_FLOATS);
+    const uint32_t taken = (uint32_t)FRCN_MIN(FRCN_MIN(count, wanted), WORK_FLOATS);
     float *end = stream->window + stream->filled;
     if (stream->resampler.from == FRCN_RATE) {
         convert(end, samples, first, taken, kind);

@@ -88,6 +88,14 @@ foreach port : facts['ports']
   endforeach
 endforeach
 
+if not bare_metal and not wasm
+  foreach folder : ['listen', 'lv2']
+    if fs.exists(folder / 'meson.build')
+      subdir(folder)
+    endif
+  endforeach
+endif
+
 if not meson.is_cross_build()
   test('golden frames', monitor, args: ['identify', 'gate'], timeout: 120)
 endif

@@ -92,7 +92,9 @@ def test_every_note_on_gets_its_note_off_also_after_overruns(board, output):
     heard = tuner.heard(chip)
     notes = notes_of(heard)
     assert notes[-2:] == [67, -67] and len(notes) >= 8 and notes[1::2] == [-key for key in notes[::2]]
-    assert any(data[0] == 0xE0 for _, data in heard.midi) == (output == "midi-bend")
+    messages = [bytes(data).hex() for _, data in heard.midi]
+    assert messages[:8] == ["b07b00", "b06500", "b06400", "b00602", "b02600", "b0657f", "b0647f", "e00040"]
+    assert any(message.startswith("e0") for message in messages[8:]) == (output == "midi-bend")
     assert int(re.fullmatch(r"load \d+%  overruns (\d+)", heard.lines[-1][1])[1]) > 1
 
 

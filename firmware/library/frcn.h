@@ -32,7 +32,7 @@ typedef struct {
     uint32_t lag;     /* later frames that smooth each result, 0 to FRCN_MAX_LAG; each delays it by a hop */
     float fmin, fmax; /* the range to search, in Hz */
     float threshold;  /* the confidence from which a frame is voiced */
-    float silence;    /* dBFS, below which a frame is unvoiced; 0 for no such gate */
+    float silence;    /* dBFS, below which a frame is unvoiced; 0 for no such threshold */
 } frcn_options;
 
 typedef struct {
@@ -50,7 +50,8 @@ typedef enum {
     FRCN_BAD_LAG,
     FRCN_BAD_RANGE,
     FRCN_BAD_THRESHOLD,
-    FRCN_BAD_SILENCE
+    FRCN_BAD_SILENCE,
+    FRCN_BAD_A4
 } frcn_status;
 
 /* 16 kHz, the model's whole range, the lag and threshold of its checkpoint, and FRCN_DEFAULT_SILENCE. */
@@ -96,7 +97,7 @@ uint32_t frcn_queue_lost(const frcn_queue *queue);
 
 /* Notes, found in the results of a stream. One note sounds at a time. */
 typedef struct {
-    uint32_t opaque[32];
+    uint32_t opaque[34];
 } frcn_notes;
 
 typedef enum { FRCN_NOTE_ON = 1, FRCN_NOTE_BEND, FRCN_NOTE_OFF } frcn_note_kind;
@@ -112,8 +113,13 @@ typedef struct {
 
 #define FRCN_MAX_NOTE_EVENTS 3 /* from one result: off, on and bend */
 #define FRCN_MIDI_BYTES 3
+#define FRCN_MIDI_RESET_MESSAGES 7
 
+/* Starts with no note, and with A4 at 440 Hz. */
 void frcn_notes_init(frcn_notes *notes);
+
+/* Sets the Hz of key 69, from 55 to 3520, at any time. A flush keeps it. On an error nothing changes. */
+frcn_status frcn_notes_set_a4(frcn_notes *notes, float a4);
 
 /* Takes a stream's next result, voiced or not, and returns how many events it wrote.
  * A result that does not follow the one before, as after a restart, ends the sounding note. */
@@ -126,6 +132,9 @@ size_t frcn_notes_flush(frcn_notes *notes, frcn_note_event *event);
 /* The MIDI message for an event, on channel 0 to 15. Bends span two semitones each way, as in General MIDI.
  */
 void frcn_note_midi(const frcn_note_event *event, uint32_t channel, uint8_t message[FRCN_MIDI_BYTES]);
+
+/* The messages that announce that range and centre the wheel. Send them at the start, and after a flush. */
+void frcn_midi_reset(uint32_t channel, uint8_t messages[FRCN_MIDI_RESET_MESSAGES][FRCN_MIDI_BYTES]);
 
 /* One isolated frame of 16 kHz samples, which describes sample FRCN_WINDOW - FRCN_AHEAD, with no smoothing.
  * It uses the options given to frcn_init. This and the two stages below leave a stream undisturbed. */

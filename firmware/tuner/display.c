@@ -1,16 +1,8 @@
 #include "display.h"
 
 #include <math.h>
-#include <string.h>
-
-#include "monitor/line.h"
-#include "outbox.h"
 
 enum { TENTHS_PER_SEMITONE = 1000, A4_ABOVE_C0 = 57 };
-
-void display_text(const char *text) {
-    outbox_send(WIRE_CONSOLE, text, strlen(text));
-}
 
 /* `value` in units of 1 / `scale`, which is a power of ten. */
 static void add_fixed(line *to, uint32_t value, uint32_t scale) {
@@ -21,9 +13,9 @@ static void add_fixed(line *to, uint32_t value, uint32_t scale) {
     }
 }
 
-static void add_note(line *to, float hz) {
+static void add_note(line *to, float hz, float a4) {
     static const char *const names[] = {"C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B"};
-    const float semitones = fmaxf(12 * log2f(hz / 440) + A4_ABOVE_C0, 0);
+    const float semitones = fmaxf(12 * log2f(hz / a4) + A4_ABOVE_C0, 0);
     const int32_t above_c0 = (int32_t)(semitones * TENTHS_PER_SEMITONE + 0.5f);
     const int32_t note = (above_c0 + TENTHS_PER_SEMITONE / 2) / TENTHS_PER_SEMITONE;
     const int32_t tenths = above_c0 - note * TENTHS_PER_SEMITONE;
@@ -33,21 +25,20 @@ static void add_note(line *to, float hz) {
     add_fixed(to, (uint32_t)(tenths < 0 ? -tenths : tenths), 10);
     line_add(to, " cents  ");
     add_fixed(to, (uint32_t)(100 * hz + 0.5f), 100);
-    line_add(to, " Hz  ");
+    line_add(to, " Hz");
 }
 
-void display_reading(const frcn_pitch *pitch, uint32_t load_percent, uint32_t overruns) {
-    static line reading;
-    reading.length = 0;
-    if (pitch && pitch->voiced) {
-        add_note(&reading, pitch->frequency);
-    } else if (pitch) {
-        line_add(&reading, "--  ");
+void display_pitch(line *to, const frcn_pitch *pitch, float a4) {
+    if (pitch->voiced) {
+        add_note(to, pitch->frequency, a4);
+    } else {
+        line_add(to, "--");
     }
-    line_add(&reading, "load ");
-    line_add_whole(&reading, load_percent);
-    line_add(&reading, "%  overruns ");
-    line_add_whole(&reading, overruns);
-    line_add(&reading, "\r\n");
-    display_text(reading.text);
+}
+
+void display_load(line *to, uint32_t percent, uint32_t overruns) {
+    line_add(to, "load ");
+    line_add_whole(to, percent);
+    line_add(to, "%  overruns ");
+    line_add_whole(to, overruns);
 }

@@ -1,12 +1,14 @@
-/* The tuner's lines on the console. */
+/* The words of a tuner's lines. This needs no port, only monitor/line.c. */
 #ifndef DISPLAY_H
 #define DISPLAY_H
 
 #include "frcn.h"
+#include "monitor/line.h"
 
-void display_text(const char *text);
+/* Adds "A2 -30.0 cents  108.11 Hz", or "--" for an unvoiced frame. `a4` is the Hz of that note. */
+void display_pitch(line *to, const frcn_pitch *pitch, float a4);
 
-/* "A2 -30.0 cents  108.11 Hz  load 34%  overruns 0", with "--" for no note, and nothing for no `pitch`. */
-void display_reading(const frcn_pitch *pitch, uint32_t load_percent, uint32_t overruns);
+/* Adds "load 34%  overruns 0". */
+void display_load(line *to, uint32_t percent, uint32_t overruns);
 
 #endif

@@ -1,10 +1,17 @@
 /* The tuner: interrupts bring samples and take bytes away, and this task runs the frames between them.
- * The build sets TUNER_MIDI and TUNER_BENDS. See docs/tuner.md. */
+ * The build sets TUNER_MIDI, TUNER_BENDS and TUNER_A4. See docs/tuner.md. */
+#include <string.h>
+
 #include "display.h"
 #include "frcn.h"
 #include "midi.h"
+#include "outbox.h"
 #include "port.h"
 #include "tuner_port.h"
+
+#ifndef TUNER_A4
+#define TUNER_A4 440
+#endif
 
 enum { QUEUED_SAMPLES = 2048, BLOCK = 32 };
 enum { OFFSET_BITS = 11 }; /* the offset follows the mean of 2^11 samples: a corner below 4 Hz */
@@ -102,6 +109,44 @@ __attribute__((noreturn)) static void stop(const char *cause, const char *detail
     }
 }
 
+static void print(const char *text) {
+    outbox_send(WIRE_CONSOLE, text, strlen(text));
+}
+
+static void print_reading(const frcn_pitch *pitch, uint32_t load_percent) {
+    static line reading;
+    reading.length = 0;
+    if (!TUNER_MIDI) {
+        display_pitch(&reading, pitch, TUNER_A4);
+        line_add(&reading, "  ");
+    }
+    display_load(&reading, load_percent, overruns());
+    line_add(&reading, "\r\n");
+    print(reading.text);
+}
+
+static void send_midi(void *context, const uint8_t message[FRCN_MIDI_BYTES]) {
+    (void)context;
+    outbox_send(WIRE_MIDI, message, FRCN_MIDI_BYTES);
+}
+
+static size_t midi_waiting(void *context) {
+    (void)context;
+    return outbox_waiting(WIRE_MIDI);
+}
+
+static void start_midi(midi_sender *sender) {
+    static const midi_settings settings = {
+        .send = send_midi,
+        .waiting = midi_waiting,
+        .capacity = OUTBOX_BYTES,
+        .bends = TUNER_BENDS,
+        .a4 = TUNER_A4,
+    };
+    wire_start(WIRE_MIDI);
+    midi_start(sender, &settings);
+}
+
 static void start(frcn_state *state) {
     static int16_t queued[QUEUED_SAMPLES];
     frcn_report report;
@@ -123,7 +168,7 @@ static void start(frcn_state *state) {
         stop(failure, "");
     }
     wire_start(WIRE_CONSOLE);
-    display_text("\r\ntuner ready\r\n");
+    print("\r\ntuner ready\r\n");
 }
 
 int main(int count, char **arguments) {
@@ -133,7 +178,7 @@ int main(int count, char **arguments) {
     (void)arguments;
     start(&state);
     if (TUNER_MIDI) {
-        midi_start(&midi, TUNER_BENDS);
+        start_midi(&midi);
     }
     load_meter meter = {.awake_since = port_ticks()};
     uint32_t overruns_seen = 0;
@@ -152,10 +197,10 @@ int main(int count, char **arguments) {
             midi_follow(&midi, &pitch);
         }
         if (pitch.index % FRAMES_PER_LINE == 0) {
-            display_reading(TUNER_MIDI ? NULL : &pitch, take_load_percent(&meter), overruns());
+            print_reading(&pitch, take_load_percent(&meter));
         }
         if (pitch.index % (10 * FRAMES_PER_LINE) == 0 && !input_clock_is_exact()) {
-            display_text("warning: no external clock, so every pitch may be tens of cents off\r\n");
+            print("warning: no external clock, so every pitch may be tens of cents off\r\n");
         }
     }
 }

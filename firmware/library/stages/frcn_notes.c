@@ -43,6 +43,7 @@ typedef struct {
     mean pitch;
     float level;    /* the highest near its start */
     float last_key; /* of the latest bend */
+    float tuning;   /* keys from 440 Hz to A4 */
 } note;
 
 /* Times are indices of frames, and only their differences matter, so they may wrap. */
@@ -90,7 +91,7 @@ COMPACT static frcn_note_event *emit(const note *n, frcn_note_event *event, uint
     event->kind = kind;
     event->index = index;
     event->frequency = hz;
-    event->bend = key_of(hz) - (float)n->key;
+    event->bend = key_of(hz) - n->tuning - (float)n->key;
     event->key = n->key;
     event->velocity =
         whole_within(FRCN_NOTES_VELOCITY + FRCN_NOTES_VELOCITY_PER_DB * n->level, 1, HIGHEST_DATA);
@@ -215,7 +216,7 @@ static uint32_t age_of_candidate(const finder *f) {
 static frcn_note_event *start_note(finder *f, frcn_note_event *event) {
     const uint32_t start = f->now - shorter(age_of_candidate(f), f->now - f->earliest);
     event = end_note(f, event, start);
-    f->note.key = whole_within(key_of(f->candidate.held.hz), 1, HIGHEST_DATA);
+    f->note.key = whole_within(key_of(f->candidate.held.hz) - f->note.tuning, 1, HIGHEST_DATA);
     f->note.start = start;
     f->note.pitch = f->candidate.held;
     f->note.level = f->candidate.level;
@@ -228,6 +229,14 @@ static frcn_note_event *start_note(finder *f, frcn_note_event *event) {
 
 void frcn_notes_init(frcn_notes *notes) {
     memset(notes, 0, sizeof *notes);
+}
+
+COMPACT frcn_status frcn_notes_set_a4(frcn_notes *notes, float a4) {
+    if (!(a4 >= 55 && a4 <= 3520)) {
+        return FRCN_BAD_A4;
+    }
+    ((finder *)notes)->note.tuning = key_of(a4) - key_of(440);
+    return FRCN_OK;
 }
 
 COMPACT size_t frcn_notes_push(frcn_notes *notes, const frcn_pitch *pitch,
@@ -266,7 +275,9 @@ COMPACT size_t frcn_notes_push(frcn_notes *notes, const frcn_pitch *pitch,
 COMPACT size_t frcn_notes_flush(frcn_notes *notes, frcn_note_event *event) {
     finder *f = (finder *)notes;
     const size_t count = (size_t)(end_note(f, event, f->voiced_until) - event);
+    const float tuning = f->note.tuning;
     frcn_notes_init(notes);
+    f->note.tuning = tuning;
     return count;
 }
 
@@ -284,4 +295,16 @@ COMPACT void frcn_note_midi(const frcn_note_event *event, uint32_t channel,
     message[0] = (uint8_t)(status | (channel & 15));
     message[1] = (uint8_t)(data & HIGHEST_DATA);
     message[2] = (uint8_t)(data >> 7);
+}
+
+COMPACT void frcn_midi_reset(uint32_t channel, uint8_t messages[FRCN_MIDI_RESET_MESSAGES][FRCN_MIDI_BYTES]) {
+    /* Choose registered parameter 0, set it to 2 semitones and 0 cents, choose none, and centre the wheel. */
+    static const uint8_t reset[FRCN_MIDI_RESET_MESSAGES][FRCN_MIDI_BYTES] = {
+        {0xb0, 101, 0},   {0xb0, 100, 0},   {0xb0, 6, 2},  {0xb0, 38, 0},
+        {0xb0, 101, 127}, {0xb0, 100, 127}, {0xe0, 0, 64},
+    };
+    memcpy(messages, reset, sizeof reset);
+    for (int i = 0; i < FRCN_MIDI_RESET_MESSAGES; i++) {
+        messages[i][0] |= channel & 15;
+    }
 }

@@ -12,6 +12,7 @@ from support import PROGRAMS, random_checkpoint
 from frcn.codegen.base.sources import LIBRARY, generator_files
 from frcn.codegen.board import read_board
 from frcn.codegen.gate import golden
+from frcn.codegen.gate.tolerances import TOLERANCES
 from frcn.codegen.generate import generate, write_folder
 from frcn.codegen.model import reference
 from frcn.codegen.model.checkpoint import read_checkpoint
@@ -19,7 +20,7 @@ from frcn.codegen.model.config import Config
 from frcn.codegen.model.fold import fold
 from frcn.codegen.model.quantize import LARGEST, POLICIES, WIDTHS
 from frcn.codegen.model.transform import Transform
-from frcn.codegen.network.isa import ARITHMETICS, ISAS, TOLERANCES, UNROLLS, Kernel
+from frcn.codegen.network.isa import ARITHMETICS, ISAS, UNROLLS, Kernel
 from frcn.codegen.network.part import NetworkCode
 from frcn.codegen.options import Options
 from frcn.codegen.render import c_shape, c_type, c_value

@@ -8,6 +8,7 @@ import pytest
 from support import PROGRAMS, SANITIZE, STRICT, need, random_checkpoint, random_network, run
 
 from frcn.codegen.gate import golden
+from frcn.codegen.gate.tolerances import TOLERANCES
 from frcn.codegen.generate import generate, write_folder
 from frcn.codegen.model import reference
 from frcn.codegen.model.checkpoint import read_checkpoint
@@ -15,7 +16,7 @@ from frcn.codegen.model.config import Config
 from frcn.codegen.model.fold import fold
 from frcn.codegen.model.quantize import LARGEST, POLICIES, WIDTHS, quantize
 from frcn.codegen.model.transform import Transform
-from frcn.codegen.network.isa import ARITHMETICS, ISAS, TOLERANCES, UNROLLS, Kernel
+from frcn.codegen.network.isa import ARITHMETICS, ISAS, UNROLLS, Kernel
 from frcn.codegen.network.packing import SUM_LIMIT, for_integers, stored_as
 from frcn.codegen.network.plan import Plan
 from frcn.codegen.network.weights import prepare

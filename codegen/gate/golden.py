@@ -10,24 +10,11 @@ from ..model import reference
 from ..model.checkpoint import GOLDEN_FRAMES, Checkpoint
 from ..model.fold import Folded, fold
 from ..model.transform import HOP, RATE
-from ..network.isa import TOLERANCES
 from ..network.layers import Stages
 from ..options import Options
-from ..stages.decoder import Decoded
-from ..stages.refiner import PITCH_OFFSETS, neighbours
-
-FEATURE_TOLERANCE = 1e-5
-CENTS_TOLERANCES = {"float": 0.1, "int16": 1.0, "int8": 25.0}
-FEATURE_ERROR = 5e-7  # what float32 does to a frame, as a share of its largest bin
-STAGE_ERRORS = {"float": 5e-6, "int16": 1e-4, "int8": 1e-3}  # root mean squares, mostly from SiLU
-LEAST_ERRORS = {
-    "float": 5e-5,
-    "int16": 1e-3,
-    "int8": 0.05,
-}  # of the network, as a share of its largest output
-CLEAR_PEAK = 0.9
-NEAR_TIE = 0.9  # if the peak changes bins, so do the five that are averaged
-NEIGHBOURS_TIE = 0.99  # the refiner passes on a share of such a change in a neighbour
+from .tolerances import CENTS_TOLERANCES as CENTS_TOLERANCES
+from .tolerances import FEATURE_ERROR, LEAST_ERRORS, STAGE_ERRORS, TOLERANCES
+from .tolerances import FEATURE_TOLERANCE as FEATURE_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -79,12 +66,6 @@ def probe_signal(seed: int, frames: int = GOLDEN_FRAMES) -> np.ndarray:
     tone = sum(rng.uniform(0.3, 1) / k * np.sin(k * phase + rng.uniform(0, 7)) for k in range(1, 12))
     samples = (tone * np.geomspace(0.3, 0.03, count) + rng.normal(0, 0.004, count)) * 32768
     return (np.rint(samples) / 32768).astype(np.float32)
-
-
-def steady(track: Decoded) -> np.ndarray:
-    """The frames whose pitch no rounding can move far."""
-    around = neighbours(track.runner_up, PITCH_OFFSETS, max(PITCH_OFFSETS)).max(1)
-    return (track.certainty > CLEAR_PEAK) & (track.runner_up < NEAR_TIE) & (around < NEIGHBOURS_TIE)
 
 
 def verify(checkpoint: Checkpoint, width: str) -> None:

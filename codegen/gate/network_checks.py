@@ -10,14 +10,13 @@ from ..model.fold import FullRank
 from ..model.quantize import LARGEST
 from ..stages.part import Part, tables_of
 from .digests import Expectations, disturbed, rms, significant
-from .golden import STAGE_ERRORS, Golden
+from .golden import Golden
 from .probes import divided, made_up_frames, scrambled
+from .tolerances import BLOCK_DISTURBANCES, FLOAT_ERROR, STAGE_ERRORS
 
 SAMPLED_EVERY = 32  # bins
 STEM_LEVELS = (0.002, 1)
 HEAD_TRIALS = 3
-FLOAT_ERROR = 3e-6  # as a share of a stage's outputs
-DISTURBANCES = {"float": 1e-6, "int16": 4e-5, "int8": 4e-5}  # of a block's input: a step of int16
 
 
 def tolerance(outputs: np.ndarray, errors: np.ndarray) -> float:
@@ -91,7 +90,7 @@ def expect_block(golden: Golden, index: int, base: float, expected: Expectations
     error = STAGE_ERRORS[arith]
     if isinstance(block, FullRank):  # whose SiLU is never coarse, but has a gain after it
         error = fine_error(golden) * max(1, rms(block.norm.gain))
-    trial = stages.block(index, next(disturbed(x, DISTURBANCES[arith] * x)))
+    trial = stages.block(index, next(disturbed(x, BLOCK_DISTURBANCES[arith] * x)))
     expected.floats(y, error + FLOAT_ERROR * rms(y), [trial])
 
 

@@ -20,10 +20,11 @@ NAME = "blocks.1.b.weight"
 
 def rewritten(source, target, change):
     with safetensors.safe_open(source, "numpy") as file:
-        metadata = json.loads(file.metadata()["frcn"])
+        texts = file.metadata()
+    metadata = json.loads(texts["frcn"])
     tensors = {name: tensor.copy() for name, tensor in safetensors.numpy.load_file(source).items()}
     change(tensors, metadata)
-    safetensors.numpy.save_file(tensors, target, {"frcn": json.dumps(metadata)})
+    safetensors.numpy.save_file(tensors, target, texts | {"frcn": json.dumps(metadata)})
     return target
 
 
@@ -38,7 +39,7 @@ def rewritten(source, target, change):
         (lambda t, m: t.update({NAME: t[NAME].astype(np.float16)}), f"'{NAME}' is F16"),
         (lambda t, m: t["views.norm.running_var"].put(0, -1), "negative variance"),
         (lambda t, m: m.update(refined=True), "'refiner.hidden.weight' is missing"),
-        (lambda t, m: m.update(format=3), "version 3 is newer"),
+        (lambda t, m: m.update(format=4), "version 4 is newer"),
         (lambda t, m: m.update(cells=5), "cells: must be one of 0, 8, 16"),
         (lambda t, m: m.pop("format"), "no format version"),
         (lambda t, m: m["model"].update(channels=10**9), "channels: must be from 1 to 128"),
@@ -74,10 +75,15 @@ def test_a_huge_file_is_refused(tmp_path):
         read_checkpoint(tmp_path / "huge")
 
 
-def test_edited_weights_no_longer_match_their_goldens(tiny_checkpoint, tmp_path):
-    edited = rewritten(tiny_checkpoint, tmp_path / "x.safetensors", lambda t, m: t[NAME].put(2, 3.0))
-    with pytest.raises(InputError, match="corrupted or edited"):
-        Tracker(edited)
+def test_edited_weights_of_a_format_without_checksums_no_longer_match_their_goldens(
+    tiny_checkpoint, tmp_path
+):
+    def edit(tensors, metadata):
+        tensors[NAME].put(2, 3.0)
+        metadata["format"] = 2
+
+    with pytest.raises(InputError, match="golden .* corrupted or edited"):
+        Tracker(rewritten(tiny_checkpoint, tmp_path / "x.safetensors", edit))
 
 
 def test_pickled_code_never_runs(tmp_path):

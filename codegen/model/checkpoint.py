@@ -1,7 +1,9 @@
 """The checkpoint: one safetensors file. See docs/checkpoint.md."""
 
+import dataclasses
 import hashlib
 import json
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,8 +19,10 @@ from ..stages.decoder import Decoded, Decoding, decode
 from . import tensorfile
 from .config import Config, Tensors
 
-FORMAT_VERSION = 2  # format 1 lacks some settings, whose defaults are what it meant
+FORMAT_VERSION = 3  # earlier formats lack some settings, whose defaults are what they meant
+CHECKSUMS_SINCE = 3
 METADATA_KEY = "frcn"
+CHECKSUMS_KEY = "crc32"
 DEFAULT_MODEL = "lowrank"
 GOLDEN_FRAMES = 16
 PYTORCH_MARKS = (b"PK\x03\x04", b"\x80\x02\x8a\x0a")  # a zip archive, or the older pickle
@@ -78,6 +82,20 @@ def check_tensors(tensors: Tensors, shapes: Mapping[str, tuple[int, ...]]) -> No
         raise InputError(f"tensor '{extra[0]}' is not part of this model")
 
 
+def checksum(tensor: np.ndarray) -> int:
+    return zlib.crc32(np.asarray(tensor, "<f4").tobytes())
+
+
+def check_checksums(tensors: Tensors, text: str | None) -> None:
+    try:
+        stored = dict(json.loads(text or ""))
+    except (TypeError, ValueError, RecursionError):
+        raise InputError("the checksums of its tensors are missing or damaged") from None
+    for name, tensor in tensors.items():
+        if stored.get(name) != checksum(tensor):
+            raise InputError(f"tensor '{name}' does not match its checksum: it has been corrupted or edited")
+
+
 def parse_metadata(header: dict) -> Metadata:
     try:
         table = json.loads(header["__metadata__"][METADATA_KEY])
@@ -98,7 +116,7 @@ def parse(data: bytes) -> Checkpoint:
         raise InputError("a PyTorch file; make a checkpoint of it with `frcn export`")
     header, body = tensorfile.parse_header(data)
     metadata = parse_metadata(header)
-    del header["__metadata__"]
+    checksums = header.pop("__metadata__").get(CHECKSUMS_KEY)
     shapes = tensor_shapes(metadata.model)
     every = shapes | {f"{w}.{name}": s for w in metadata.tuned for name, s in shapes.items()}
     refiner_shapes = refiner.shapes(metadata.cells) if metadata.refined else {}
@@ -109,6 +127,8 @@ def parse(data: bytes) -> Checkpoint:
         for name, entry in header.items()
     }
     check_tensors(found, every)
+    if metadata.format >= CHECKSUMS_SINCE:
+        check_checksums(found, checksums)
     tuned = {str(w): {name: found[f"{w}.{name}"] for name in shapes} for w in metadata.tuned}
     digest = hashlib.sha256(data).hexdigest()[:16]
     tensors = {name: found[name] for name in shapes}
@@ -116,6 +136,17 @@ def parse(data: bytes) -> Checkpoint:
     return Checkpoint(
         metadata.model, metadata.decoder, tensors, tuned, digest, metadata.int8_trained, refining
     )
+
+
+def serialized(metadata: Metadata, tensors: Tensors) -> bytes:
+    """The bytes of a checkpoint. What could not be read back is refused."""
+    texts = {
+        METADATA_KEY: json.dumps(dataclasses.asdict(metadata)),
+        CHECKSUMS_KEY: json.dumps({name: checksum(tensors[name]) for name in sorted(tensors)}),
+    }
+    data = tensorfile.serialized(tensors, texts)
+    parse(data)
+    return data
 
 
 def is_pytorch_file(path: Path) -> bool:

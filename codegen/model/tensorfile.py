@@ -1,7 +1,8 @@
-"""Reads float32 safetensors files with NumPy alone, so that a firmware build needs no more."""
+"""Reads and writes float32 safetensors files with NumPy alone, so that a firmware build needs no more."""
 
 import json
 import math
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -43,6 +44,19 @@ def parse_tensor(name: str, entry: dict, body: bytes) -> np.ndarray:
     if end > len(body):
         raise InputError(f"truncated inside tensor '{name}'")
     return np.frombuffer(body[start:end], "<f4").reshape(shape)
+
+
+def serialized(tensors: Mapping[str, np.ndarray], metadata: Mapping[str, str]) -> bytes:
+    """In a fixed order, so that the same model gives the same bytes."""
+    header: dict[str, object] = {"__metadata__": dict(metadata)}
+    body = bytearray()
+    for name in sorted(tensors):
+        start = len(body)
+        body += np.asarray(tensors[name], "<f4").tobytes()
+        header[name] = {"dtype": "F32", "shape": tensors[name].shape, "data_offsets": (start, len(body))}
+    text = json.dumps(header, separators=(",", ":")).encode()
+    text += b" " * (-len(text) % 8)
+    return len(text).to_bytes(8, "little") + text + body
 
 
 def read_bytes(path: Path) -> bytes:

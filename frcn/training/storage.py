@@ -1,6 +1,5 @@
 """Between PyTorch modules and checkpoints."""
 
-import dataclasses
 import json
 import pickle
 import warnings
@@ -9,7 +8,6 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-import safetensors.numpy
 import torch
 
 from ..codegen.base.errors import InputError
@@ -119,18 +117,16 @@ def save(
     tensors = with_goldens(network) | dict(refiner or {})
     for width, variant in (tuned or {}).items():
         tensors |= {f"{width}.{name}": value for name, value in with_goldens(variant).items()}
-    metadata = {
-        "format": checkpoints.FORMAT_VERSION,
-        "model": dataclasses.asdict(network.config),
-        "decoder": dataclasses.asdict(decoding or Decoding()),
-        "tuned": sorted(tuned or {}),
-        "int8_trained": int8_trained,
-        "refined": refiner is not None,
-        "cells": cells_of(refiner),
-    }
-    data = safetensors.numpy.save(tensors, {checkpoints.METADATA_KEY: json.dumps(metadata)})
-    checkpoints.parse(data)  # never write what could not be read back
-    write_if_changed(Path(path), data)
+    metadata = checkpoints.Metadata(
+        checkpoints.FORMAT_VERSION,
+        network.config,
+        decoding or Decoding(),
+        tuple(sorted(tuned or {})),  # type: ignore[arg-type]
+        int8_trained,
+        refiner is not None,
+        cells_of(refiner),
+    )
+    write_if_changed(Path(path), checkpoints.serialized(metadata, tensors))
 
 
 def tuned_networks(checkpoint: checkpoints.Checkpoint) -> dict[str, Network]:

@@ -27,7 +27,7 @@ python_path = {'PYTHONPATH': fs.is_dir(root / 'frcn') ? root : fs.parent(root)}
 
 crossed = meson.get_external_property('board', meson.is_cross_build() ? '' : 'host')
 board = get_option('board') != '' ? get_option('board') : crossed
-described = run_command(steps, 'describe', root, board, get_option('model'), env: python_path, check: false)
+described = run_command(steps, 'describe', root, board, get_option('model'), '--a4=' + get_option('a4'), env: python_path, check: false)
 if described.returncode() != 0
   error(described.stderr().strip())
 endif

@@ -48,6 +48,7 @@ endif
 tuner_flags = [
   '-DTUNER_MIDI=@0@'.format(output.startswith('midi').to_int()),
   '-DTUNER_BENDS=@0@'.format((output == 'midi-bend').to_int()),
+  '-DTUNER_A4=' + facts['a4'][0],
 ]
 
 link_flags = flags + ['-Wl,--gc-sections']
@@ -88,12 +89,22 @@ foreach port : facts['ports']
   endforeach
 endforeach
 
-if not bare_metal and not wasm
+linux_programs = {}
+plugin_bundle = []
+if not bare_metal and not wasm and output != 'none'
   foreach folder : ['listen', 'lv2']
     if fs.exists(folder / 'meson.build')
       subdir(folder)
     endif
   endforeach
+endif
+# Declared here, since Meson would put them in their sources' folders.
+foreach name, parts : linux_programs
+  everything += executable(name, kwargs: parts)
+endforeach
+if plugin_bundle.length() > 0
+  copy = ['sh', '-c', 'rm -rf "$0" && mkdir "$0" && cp "$@" "$0"', '@OUTPUT@', '@INPUT@']
+  custom_target(input: plugin_bundle, output: 'frcn.lv2', command: copy, build_by_default: true)
 endif
 
 if not meson.is_cross_build()

@@ -32,6 +32,7 @@ class Cell:
     options: Options
     shape: str = ""  # "MR,NR,UNROLL" in place of the board's kernel
     tuner: str = "none"  # what the tuner that listens to a pin sends: text, midi or midi-bend
+    a4: float = 440.0  # in Hz, for that tuner
 
     @property
     def name(self) -> str:
@@ -89,6 +90,7 @@ def make(cell: Cell) -> Build:
         "arith": options.arith,
         "policy": options.policy,
         "tuner": cell.tuner,
+        "a4": cell.a4,
         "python": sys.executable,
     }
     arguments = [f"-D{name}={value}" for name, value in settings.items()]

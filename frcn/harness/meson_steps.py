@@ -15,11 +15,13 @@ from ..codegen.model.checkpoint import locate, shipped_models
 from ..codegen.network.isa import reshaped
 from ..codegen.render import render
 from ..models import open_model, options_for
+from ..outputs.tuning import checked_a4
 from .build import CELL_FILE, read_build
 from .gate import gate_build
 from .links.connect import Where
 
 Facts = dict[str, list[object]]
+DEFAULTS = {"a4": "440"}
 
 
 def located(name: str, known: list[str], root: Path) -> str | Path:
@@ -49,6 +51,14 @@ def hot_sections(board: Board) -> list[object]:
     return [f'-DFRCN_HOT_{kind.upper()}_SECTION=".frcn_hot_{kind}"' for kind in hot]
 
 
+def a4_of(text: str) -> float:
+    try:
+        hz = float(text)
+    except ValueError:
+        raise InputError(f"-Da4 must be a number of Hz, such as 442 or 415.3, not {text!r}") from None
+    return checked_a4(hz)
+
+
 def describe(arguments: argparse.Namespace) -> int:
     """Print one fact a line: its name and its values, divided by tabs."""
     if not arguments.board:
@@ -67,6 +77,7 @@ def describe(arguments: argparse.Namespace) -> int:
         "read": [*(port.folder / "board.toml" for port in ports.values()), *generator_files()],
         "ports": [*ports],
         "hot": hot_sections(board),
+        "a4": [a4_of(arguments.a4)],
         "tuner": [board.path(source) for source in board.facts.tuner.sources] if board.facts.tuner else [],
     }
     for name, port in ports.items():
@@ -115,7 +126,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     steps = parser.add_subparsers(required=True)
     for name, run, operands, flags in (
-        ("describe", describe, ("root", "board", "model"), ()),
+        ("describe", describe, ("root", "board", "model"), ("a4",)),
         (
             "generate",
             generate_step,
@@ -129,7 +140,7 @@ def main() -> int:
         for operand in operands:
             step.add_argument(operand, type=str if operand in ("board", "model") else Path)
         for flag in flags:
-            step.add_argument(f"--{flag}", required=True)
+            step.add_argument(f"--{flag}", required=flag not in DEFAULTS, default=DEFAULTS.get(flag))
     arguments = parser.parse_args()
     try:
         return arguments.run(arguments)

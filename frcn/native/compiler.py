@@ -5,12 +5,11 @@ import os
 import shlex
 import shutil
 import subprocess
-import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ..codegen.base.errors import InputError
-from ..codegen.base.files import replacing
+from ..codegen.base.files import replacing, scratch_folder
 from . import zig
 from .system import HERE
 from .system import cpu_flags as cpu_flags
@@ -70,8 +69,8 @@ def compile_library(
     name, flags = shlex.join(words), [*flags, "-lm"]
     flags = zig.flags_for(words, flags) if "ziglang" in words else flags
     # Linkers for Windows leave other files beside the library.
-    with tempfile.TemporaryDirectory(prefix="frcn-") as scratch:
-        built = Path(scratch, library.name)
+    with scratch_folder() as scratch:
+        built = scratch / library.name
         words += ["-shared", "-fPIC", *map(str, sources), *flags, "-o", str(built)]
         try:
             done = subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, errors="replace")

@@ -2,11 +2,11 @@
 
 import hashlib
 import os
-import tempfile
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from ..codegen.base.files import scratch_folder
 from ..codegen.base.sources import generator_files
 from ..codegen.board import read_board
 from ..codegen.model.checkpoint import DEFAULT_MODEL, Checkpoint, read_checkpoint
@@ -67,9 +67,9 @@ def build(
 ) -> None:
     from ..codegen.generate import generate, write_folder  # Jinja2 is slow to import, and rarely needed
 
-    with tempfile.TemporaryDirectory(prefix="frcn-") as scratch:
-        write_folder(generate(checkpoint, options, [kernel]), Path(scratch))
-        compile_library([*few_units(Path(scratch)), *BINDINGS], [*flags, f"-I{scratch}"], library, compiler)
+    with scratch_folder() as scratch:
+        write_folder(generate(checkpoint, options, [kernel]), scratch)
+        compile_library([*few_units(scratch), *BINDINGS], [*flags, f"-I{scratch}"], library, compiler)
     seal(library)
 
 

@@ -1,10 +1,10 @@
 """Pitch tracking from Python, by the generated C."""
 
+import contextlib
 import copy
 import ctypes
 import hashlib
 import math
-import numbers
 import threading
 from functools import cache
 from pathlib import Path
@@ -21,14 +21,15 @@ from .codegen.model.checkpoint import DEFAULT_MODEL, Checkpoint, shipped_models
 from .codegen.model.transform import HOP, RATE, padded_for_frames
 from .codegen.options import DEFAULT_WIDTH
 from .codegen.stages.resampler import HIGHEST_RATE, LOWEST_RATE
+from .inputs.arrays import as_array
 from .inputs.notices import warn
 from .inputs.samples import Mixer, as_mono, check_rate
 from .models import open_model, options_for
 from .native.binding import COptions
 from .native.converter import Converter, ratio_of
 from .native.library import Library, library_file
-from .outputs.track import PITCH as PITCH
-from .outputs.track import PITCH_BYTES, Track
+from .native.targets import best_target
+from .outputs.track import PITCH_BYTES, TIME_TOLERANCE, Track
 
 FLOAT32 = np.dtype(np.float32)
 BLOCK = 256 * HOP  # samples in one call to C, after which Python can act on Ctrl-C
@@ -45,6 +46,13 @@ def layout_digest() -> str:
     return hashlib.sha256(
         b"".join(b"".join(path.read_bytes().split()) for path in library_files())
     ).hexdigest()
+
+
+def as_number(name: str, value: Any) -> float:
+    with contextlib.suppress(TypeError, ValueError):
+        if not isinstance(value, str):
+            return float(value)
+    raise InputError(f"{name} must be a number, not {value!r}")
 
 
 class Tracker:
@@ -69,34 +77,34 @@ class Tracker:
     ) -> None:
         """`rate` is that of `push`. `lag` is the number of later frames that smooth each result.
 
-        Frames below `silence` dBFS are unvoiced; 0 or -inf turns that gate off.
+        Frames below `silence` dBFS are unvoiced; 0 or -inf turns that threshold off.
         """
         checkpoint = open_model(model)
         # A pickle names a shipped model, and carries any other whole.
         self._model = model if isinstance(model, str) and model in shipped_models() else checkpoint
         self._build = (width, arith, policy)
         self._load(checkpoint)
-        if lag is not None and lag not in range(self._library.max_lag + 1):
-            raise InputError(f"lag must be a whole number from 0 to {self._library.max_lag}, not {lag!r}")
-        if threshold is not None and not 0 <= threshold <= 1:
-            raise InputError(f"threshold must be from 0 to 1, not {threshold!r}")
-        if silence is not None and not (isinstance(silence, numbers.Real) and -math.inf <= silence <= 0):
-            raise InputError(f"silence must be in dBFS, below 0 (such as -70), not {silence!r}")
-        chosen = {
-            "fmin": fmin,
-            "fmax": fmax,
-            "lag": lag and int(lag),
-            "threshold": threshold,
-            "silence": silence,
-        }
-        self._chosen = {name: value for name, value in chosen.items() if value is not None}
+        self._choose(fmin=fmin, fmax=fmax, lag=lag, threshold=threshold, silence=silence)
         self._start(rate)
+
+    def _choose(self, **settings: Any) -> None:
+        chosen = {name: as_number(name, value) for name, value in settings.items() if value is not None}
+        if "lag" in chosen:
+            most = self._library.max_lag
+            if chosen["lag"] not in range(most + 1):
+                raise InputError(f"lag must be a whole number from 0 to {most}, not {settings['lag']!r}")
+            chosen["lag"] = int(chosen["lag"])
+        if not 0 <= chosen.get("threshold", 0) <= 1:
+            raise InputError(f"threshold must be from 0 to 1, not {settings['threshold']!r}")
+        if not chosen.get("silence", 0) <= 0:
+            raise InputError(f"silence must be in dBFS, below 0 (such as -70), not {settings['silence']!r}")
+        self._chosen = chosen
 
     def _load(self, checkpoint: Checkpoint) -> None:
         options = options_for(read_board("host"), checkpoint, *self._build)
         self.width, self.arith, self.transform = options.width, options.arith, checkpoint.config.transform
         self.hop = self.transform.hop  # in samples at 16 kHz
-        self._digest = checkpoint.digest
+        self._digest, self._isa = checkpoint.digest, best_target().isa
         self._library = load_library(library_file(checkpoint, options))
         self._push = self._library.c.frcn_push_block
 
@@ -141,13 +149,13 @@ class Tracker:
         self._start(self._rate)
         if "_saved" in state:
             layout, kept, converting = state["_saved"]
-            if (layout, state["_digest"], len(kept)) != (
-                layout_digest(),
-                self._digest,
-                self._library.kept_bytes,
-            ):
+            refusal = "this Tracker was pickled in the middle of a stream"
+            if (layout, state["_digest"]) != (layout_digest(), self._digest):
+                raise InputError(f"{refusal}, by another version of frcn")
+            if len(kept) != self._library.kept_bytes:
                 raise InputError(
-                    "this Tracker was pickled in the middle of a stream, by another version of frcn"
+                    f"{refusal}, with the instruction set {state.get('_isa')}, whose state does not fit that "
+                    f"of {self._isa}; set FRCN_ISA alike in both processes, or flush it first"
                 )
             ctypes.memmove(self._state, kept, len(kept))
             if self._converter:
@@ -233,10 +241,43 @@ class Tracker:
 
 
 @cache
+def shipped_tracker(model: str, width: str, arith: str | None, policy: str) -> Tracker:
+    return Tracker(model, width, arith, policy=policy)
+
+
 def default_tracker() -> Tracker:
-    return Tracker()
+    return shipped_tracker(DEFAULT_MODEL, DEFAULT_WIDTH, None, "nf")
 
 
-def track(samples: ArrayLike, rate: float = RATE) -> Track:
-    """Track a whole recording with the default model. `Tracker` has the other choices."""
-    return default_tracker().track(samples, rate)
+def track(
+    samples: ArrayLike,
+    rate: float = RATE,
+    *,
+    model: str | Path = DEFAULT_MODEL,
+    width: str = DEFAULT_WIDTH,
+    arith: str | None = None,
+    policy: str = "nf",
+    fmin: float | None = None,
+    fmax: float | None = None,
+    lag: int | None = None,
+    threshold: float | None = None,
+    silence: float | None = None,
+    hop_length: float | None = None,
+) -> Track:
+    """Track a whole recording, with the options of `Tracker`.
+
+    With `hop_length`, in samples at `rate`, there are 1 + len(samples) // hop_length frames, as in librosa.
+    """
+    if hop_length is not None and not 1 <= as_number("hop_length", hop_length) < math.inf:
+        raise InputError(f"hop_length is in samples, from 1 up, not {hop_length!r}")
+    if isinstance(model, str) and model in shipped_models():
+        tracker = shipped_tracker(model, width, arith, policy).stream()
+    else:  # a file may change from call to call
+        tracker = Tracker(model, width, arith, policy=policy)
+    tracker._choose(fmin=fmin, fmax=fmax, lag=lag, threshold=threshold, silence=silence)
+    found = tracker.track(samples, rate)
+    if hop_length is None:
+        return found
+    length = len(Mixer().samples_first(as_array(samples)))
+    frames = np.arange(1 + math.floor(length / float(hop_length) + TIME_TOLERANCE))
+    return found.at(frames * float(hop_length) / rate)

@@ -55,6 +55,11 @@ class Track:
         return self._hop
 
     @property
+    def regridded(self) -> bool:
+        """Whether its instants were chosen by `at`, and are not the model's own."""
+        return self._times is not None
+
+    @property
     def records(self) -> bytes:
         """The frames as C has them: an array of frcn_pitch."""
         return self._pitches
@@ -89,6 +94,22 @@ class Track:
     def attack(self) -> NDArray[np.float32]:
         """How much new sound begins at each instant; 0 for none."""
         return np.frombuffer(self._pitches, PITCH)["attack"].copy()
+
+    def f0(self, unvoiced: float = 0.0) -> NDArray[np.float64]:
+        """Hz as other trackers give it: in float64, with 0 or another value, such as NaN, where unvoiced."""
+        return np.where(self.voiced, self.frequency.astype(np.float64), unvoiced)
+
+    def bridged(self) -> NDArray[np.float64]:
+        """Hz with no pauses, for a vocoder: straight in cents across each, and level before and after.
+
+        It is all 0 if nothing is voiced.
+        """
+        hz, voiced = self.f0(), self.voiced
+        if voiced.any():
+            rising = (np.diff(self.time) > 0).all()  # joined recordings each start at 0
+            places = self.time if rising else np.arange(len(self))
+            hz[~voiced] = np.exp2(np.interp(places[~voiced], places[voiced], np.log2(hz[voiced])))
+        return hz
 
     def at(self, times: ArrayLike) -> "Track":
         """The track at other instants, in seconds.

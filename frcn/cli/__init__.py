@@ -19,6 +19,7 @@ from ..native import cache
 COMMANDS = {
     "track": "find the pitch in recordings",
     "notes": "find the notes in recordings, as a table or as MIDI",
+    "listen": "show the pitch of a microphone, or play it as MIDI",
     "web": "build the live page, and serve it on this machine",
     "generate": "write a model as a folder of C",
     "boards": "list the boards, and the tools that are missing",
@@ -29,12 +30,19 @@ COMMANDS = {
     "tune": "search for a board's fastest kernel shape",
     "train": "train a model from a recipe",
     "evaluate": "score models on labelled recordings",
+    "import": "make a checkpoint of your own network, from its ONNX export",
     "export": "write a model as ONNX, a checkpoint or a state dict",
 }
 NEED_LINUX = ("web", "flash", "gate", "bench", "size", "tune", "train")
-EXTRAS = dict.fromkeys(
-    ("torch", "safetensors", "parselmouth", "pyworld", "pkg_resources", "scipy", "onnx"), "train"
-)
+EXTRAS = {
+    **dict.fromkeys(("torch", "safetensors", "parselmouth", "pyworld", "pkg_resources", "scipy"), "train"),
+    **dict.fromkeys(("onnx", "onnxruntime"), "import"),
+    **dict.fromkeys(("sounddevice", "rtmidi"), "listen"),
+}
+# Ctrl-C, kill, a closed terminal and Ctrl-\. Windows has only the first two.
+STOP_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT") if hasattr(signal, name)
+]
 PYTHONS_WARNING = warnings.formatwarning
 
 
@@ -80,9 +88,16 @@ def is_closed_pipe(error: OSError) -> bool:
     return invalid or isinstance(error, BrokenPipeError)
 
 
+def discard_output() -> None:
+    """Once its reader has gone, so that no later flush fails."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def main(words: Sequence[str] | None = None) -> int:
     # Being told to stop unwinds like Ctrl-C, which restores clocks and removes partial files.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in STOP_SIGNALS:
+        if signal.getsignal(number) == signal.SIG_DFL:  # nohup's choice stands
+            signal.signal(number, signal.default_int_handler)
     prepare_output()
     message, status = "", 2
     try:
@@ -96,13 +111,12 @@ def main(words: Sequence[str] | None = None) -> int:
         message = str(error)
     except OSError as error:
         if is_closed_pipe(error):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            discard_output()
             return 0
         name = error.filename2 or error.filename
         message = (
             str(cache.unusable(error)) if cache.is_in_cache(name) else f"{name or 'output'}: {error.strerror}"
         )
-        status = 2
     except ModuleNotFoundError as error:
         if error.name not in EXTRAS:
             raise

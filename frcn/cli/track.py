@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from ..codegen.base.errors import InputError
-from ..inputs.listing import distinct_stems as distinct_stems
 from ..outputs.forms import FORMS
 from ..outputs.grid import Grid
 from ..outputs.plot import Picture
+from ..outputs.tuning import CONCERT_A4, checked_a4
 from ..tracker import Track, Tracker
 from . import batch
 from .arguments import positive
@@ -20,6 +20,9 @@ SHORTEST_HOP = 0.1  # ms
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     batch.add_arguments(parser, "f0")
     parser.add_argument("--notes", action="store_true", help="add the nearest note and the cents from it")
+    parser.add_argument(
+        "--a4", type=positive(float), default=CONCERT_A4, metavar="HZ", help="for note names (default: 440)"
+    )
     parser.add_argument(
         "--hop", type=positive(float), metavar="MS", help="the time from row to row (default: the model's)"
     )
@@ -65,4 +68,6 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(
             f"--hop is in milliseconds, from {SHORTEST_HOP} up; {arguments.hop:g} looks like seconds"
         )
+    if arguments.notes:
+        checked_a4(arguments.a4)
     return batch.run(arguments, partial(write, arguments))

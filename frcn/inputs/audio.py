@@ -200,7 +200,7 @@ class AudioFile(Audio):
 class AudioStream(Audio):
     """A container of any kind, or else raw samples laid out as `raw`. `read` returns what has arrived."""
 
-    def __init__(self, read: Read, raw: Layout, channel: int | None = None) -> None:
+    def __init__(self, read: Read, raw: Layout | None, channel: int | None = None) -> None:
         super().__init__(channel)
         self.start(lambda: self.parts_of_stream(read, raw))
 

@@ -78,7 +78,8 @@ static void sleep_unless_more(load_meter *meter, uint32_t samples_seen) {
     __asm__ volatile("cpsid i" ::: "memory");
     if (input.samples == samples_seen) {
         count_awake(meter);
-        __asm__ volatile("wfi" ::: "memory");
+        /* Without the barriers, an STM32 may fetch wrongly as it wakes. */
+        __asm__ volatile("dsb\n\twfi\n\tisb" ::: "memory");
         meter->awake_since = port_ticks();
     }
     __asm__ volatile("cpsie i" ::: "memory");
@@ -200,7 +201,7 @@ int main(int count, char **arguments) {
             print_reading(&pitch, take_load_percent(&meter));
         }
         if (pitch.index % (10 * FRAMES_PER_LINE) == 0 && !input_clock_is_exact()) {
-            print("warning: no external clock, so every pitch may be tens of cents off\r\n");
+            print("warning: no external clock from a crystal, so every pitch may be tens of cents off\r\n");
         }
     }
 }

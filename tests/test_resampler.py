@@ -7,8 +7,8 @@ from support import cents, tone
 from frcn import Track, Tracker
 from frcn.codegen.stages import dynamics, resampler, stream
 
-WHOLE = [8000, 8001, 11025, 15999, 16001, 22050, 32000, 44100, 48000, 95999, 96000]
-OTHERS = [1000, 7999, 16000.5, 44100 / 1.001, 192000, 768000]
+WHOLE = [8000, 8001, 11025, 15999, 16001, 22050, 32000, 44100, 48000, 95999, 96000, 176400, 192000, 384000]
+OTHERS = [1000, 7999, 16000.5, 44100 / 1.001, 384001, 768000]
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +30,7 @@ def test_the_reference_keeps_the_instants_and_the_level_of_its_passband(rate):
         assert abs(found - gain * expected).max() < (1e-3 if rate < 16000 else 2e-4)
 
 
-@pytest.mark.parametrize("rate", [22050, 44100, 48000, 96000])
+@pytest.mark.parametrize("rate", [22050, 44100, 48000, 96000, 176400, 192000, 384000])
 def test_nothing_aliases_into_the_band_that_the_front_end_reads(rate):
     for hz in np.linspace(10850, rate / 2, 25):
         assert abs(resampler.resample(sine(hz, rate, 0.03), rate)[20:-20]).max() < 1.2e-4

@@ -11,7 +11,7 @@ import numpy as np
 from ..model.transform import RATE
 from .part import Part, Table
 
-LOWEST_RATE, HIGHEST_RATE = RATE // 2, 6 * RATE
+LOWEST_RATE, HIGHEST_RATE = RATE // 2, 24 * RATE
 TERMS = 6  # of each polynomial
 
 

@@ -1,4 +1,4 @@
-"""The npm package as a user gets it, and the live page in Chromium. The JavaScript checks are in web/test."""
+"""The npm package as a user gets it, and the live page in browsers. The JavaScript checks are in web/test."""
 
 import contextlib
 import gzip
@@ -19,6 +19,8 @@ from filelock import FileLock
 from support import FRCN, ROOT, cents, frcn, need, need_board, run, tone
 
 import frcn as package
+from frcn.codegen.base.errors import InputError
+from frcn.site import MANIFEST, write_site
 
 WEB = ROOT / "web"
 
@@ -68,7 +70,7 @@ def page():
 
 def node_test(name, **variables):
     environment = os.environ | {key: str(value) for key, value in variables.items()}
-    done = run("node", "--test-reporter=tap", WEB / "test" / f"{name}.test.js", env=environment, timeout=600)
+    done = run("node", "--test-reporter=tap", WEB / "test" / f"{name}.test.js", env=environment, timeout=1200)
     assert re.search(r"^# pass [1-9]", done.stdout, re.MULTILINE)
 
 
@@ -120,6 +122,10 @@ def test_the_worklet_runs_with_and_without_shared_memory(project, page):
         node_test("worklet", CHROMIUM=need("chromium"), PLAIN=plain, ISOLATED=page)
 
 
+def test_bundlers_need_no_configuration(project):
+    node_test("bundlers", CHROMIUM=need("chromium"), FIREFOX=need("firefox-esr"), PROJECT=project)
+
+
 def test_the_page_in_chromium(page, tmp_path):
     soundfile.write(tmp_path / "a3.wav", tone(221.5, 10, 48000), 48000)
     node_test("page", CHROMIUM=need("chromium"), ISOLATED=page, MICROPHONE=tmp_path / "a3.wav")
@@ -132,3 +138,29 @@ def test_the_server_gives_only_the_page_and_names_a_taken_port(page):
         direct.open(page + "package.json")
     port = page.split(":")[2].strip("/")
     assert "--port" in frcn("web", "--model", "pico", "--port", port, status=2).stderr
+
+
+def test_a_site_replaces_only_what_frcn_wrote(tmp_path):
+    first = {"index.html": b"first", "src/index.js": b"code"}
+    second = {"index.html": b"second", "src/index.js": b"newer code"}
+    write_site(first, tmp_path / "ours")
+    write_site(second, tmp_path / "ours")
+    assert (tmp_path / "ours/index.html").read_bytes() == b"second"
+
+    (tmp_path / "ours/src/index.js").write_text("edited")
+    for name in ("page/index.html", "code/src/index.js", f"list/{MANIFEST}"):
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_text("mine")
+    for name in ("link", "pipe"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "link/index.html").symlink_to("elsewhere")
+    os.mkfifo(tmp_path / "pipe/index.html")
+
+    def contents():
+        return {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
+
+    before = contents()
+    for name in ("ours", "page", "code", "list", "link", "pipe"):
+        with pytest.raises(InputError, match="not frcn's to overwrite"):
+            write_site(first, tmp_path / name)
+    assert contents() == before

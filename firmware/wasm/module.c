@@ -5,13 +5,25 @@
 
 enum { BLOCK = 4096, MOST_PITCHES = FRCN_MAX_PITCHES(BLOCK) + FRCN_FLUSH_PITCHES };
 
-/* Pitches and events leave in one form, in their order. web/src/records.js reads it. */
+enum { PITCH, EVENT, CONTINUING_EVENT };
+
+/* Pitches and events leave in one form, in their order, and web/src/records.js reads it. Users keep modules,
+ * so this form stays as it is whatever frcn.h's structs gain. */
 typedef struct {
-    uint8_t is_event;
+    uint8_t type;
     uint8_t message[FRCN_MIDI_BYTES];
     union {
-        frcn_pitch pitch;
-        frcn_note_event event;
+        struct {
+            uint32_t index;
+            float frequency, confidence;
+            int32_t voiced;
+            float level;
+        } pitch;
+        struct {
+            uint32_t kind, index;
+            float frequency, bend;
+            uint32_t key, velocity;
+        } event;
     };
 } record;
 _Static_assert(sizeof(record) == 28, "RECORD_BYTES in web/src");
@@ -24,8 +36,10 @@ static frcn_pitch pitches[MOST_PITCHES];
 static record records[MOST_PITCHES * (1 + FRCN_MAX_NOTE_EVENTS) + 1];
 
 static record *add_event(record *next, const frcn_note_event *event) {
-    next->is_event = 1;
-    next->event = *event;
+    *next = (record){
+        .type = EVENT,
+        .event = {event->kind, event->index, event->frequency, event->bend, event->key, event->velocity},
+    };
     frcn_note_midi(event, 0, next->message);
     return next + 1;
 }
@@ -33,11 +47,13 @@ static record *add_event(record *next, const frcn_note_event *event) {
 static record *add_pitches(size_t count) {
     record *next = records;
     for (size_t i = 0; i < count; i++) {
-        next->is_event = 0;
-        next->pitch = pitches[i];
-        next++;
+        const frcn_pitch *pitch = &pitches[i];
+        *next++ = (record){
+            .type = PITCH,
+            .pitch = {pitch->index, pitch->frequency, pitch->confidence, pitch->voiced, pitch->level},
+        };
         frcn_note_event events[FRCN_MAX_NOTE_EVENTS];
-        const size_t found = frcn_notes_push(&notes, &pitches[i], events);
+        const size_t found = frcn_notes_push(&notes, pitch, events);
         for (size_t k = 0; k < found; k++) {
             next = add_event(next, &events[k]);
         }
@@ -74,6 +90,10 @@ EXPORT("defaults") frcn_options *defaults(void) {
 EXPORT("start") frcn_status start(void) {
     frcn_notes_init(&notes);
     return frcn_init(&state, &options);
+}
+
+EXPORT("setA4") frcn_status set_a4(float a4) {
+    return frcn_notes_set_a4(&notes, a4);
 }
 
 /* This and `flush` return how many bytes of records they wrote. */

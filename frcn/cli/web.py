@@ -5,9 +5,8 @@ import contextlib
 import sys
 from pathlib import Path
 
-from ..codegen.base.files import write_if_changed
 from ..codegen.model.checkpoint import DEFAULT_MODEL, shipped_models
-from ..site import HOST, open_server, site_files
+from ..site import HOST, open_server, site_files, write_site
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,8 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"building {', '.join(models)} for WebAssembly", file=sys.stderr)
     files = site_files(models)
     if arguments.output_dir:
-        for name, content in files.items():
-            write_if_changed(arguments.output_dir / name, content)
+        write_site(files, arguments.output_dir)
         return 0
     with open_server(files, arguments.port) as server, contextlib.suppress(KeyboardInterrupt):
         print(f"serving http://{HOST}:{server.server_port}/ until Ctrl-C", flush=True)

@@ -1,4 +1,5 @@
 // Loads a model's module and starts its stream. firmware/wasm/module.c is the other side.
+import { bytesOf } from "./assets.js";
 
 /** @import { Options } from "./index.js" */
 
@@ -12,44 +13,14 @@
  * @property {() => number} records
  * @property {() => number} defaults
  * @property {() => number} start
+ * @property {(a4: number) => number} [setA4] missing from the modules of earlier releases
  * @property {(count: number) => number} push
  * @property {() => number} flush
  */
 
 // frcn_options, a word each.
 const FIELDS = ["rate", "lag", "fmin", "fmax", "threshold", "silence"];
-
-/** @param {URL} url */
-async function download(url) {
-  const files = url.protocol === "file:" && globalThis.process?.getBuiltinModule?.("node:fs/promises");
-  if (files) {
-    return files.readFile(url);
-  }
-  const response = await fetch(url);
-  if (!response.ok) {
-    throw new Error(`${url} gave status ${response.status}`);
-  }
-  return response.arrayBuffer();
-}
-
-/**
- * @param {Options["model"]} model
- * @returns {Promise<BufferSource>}
- */
-async function bytesOf(model = "lowrank") {
-  if (typeof model === "string" && !/^[\w.-]+$/.test(model)) {
-    throw new TypeError(`"${model}" is not the name of a model; give an address as a URL object`);
-  }
-  const source = typeof model === "string" ? new URL(`../models/${model}.wasm`, import.meta.url) : model;
-  if (!(source instanceof URL)) {
-    return source;
-  }
-  try {
-    return await download(source);
-  } catch (cause) {
-    throw new Error(`cannot load the model ${model}: ${cause}`, { cause });
-  }
-}
+const OPTIONS = ["model", ...FIELDS.slice(1), "a4"];
 
 /**
  * @param {Core} core
@@ -60,7 +31,7 @@ function start(core, given) {
   // In the order of frcn_status.
   const rules = [
     "",
-    "rate must be a whole number from 8000 to 96000 Hz",
+    "rate must be a whole number from 8000 to 384000 Hz",
     `lag must be a whole number from 0 to ${core.maxLag()}`,
     "fmin to fmax must be a range of Hz that overlaps the model's",
     "threshold must be from 0 to 1",
@@ -91,16 +62,39 @@ function start(core, given) {
 }
 
 /**
+ * @param {Core} core
+ * @param {unknown} a4
+ */
+function setA4(core, a4) {
+  if (typeof a4 !== "number") {
+    throw new TypeError(`a4 must be a number, not ${a4}`);
+  }
+  if (!core.setA4) {
+    throw new Error("this model's module is older than the option a4; build it again with frcn web");
+  }
+  if (core.setA4(a4)) {
+    throw new RangeError(`a4 must be from 55 to 3520 Hz, not ${a4}`);
+  }
+  if (a4 < 300 || a4 > 600) {
+    console.warn(`frcn: a4 is ${a4} Hz, but tunings lie from 300 to 600 Hz`);
+  }
+}
+
+/**
  * @param {number} rate
  * @param {Options} options
  */
 export async function openCore(rate, options) {
-  const unknown = Object.keys(options).find((name) => name !== "model" && !FIELDS.includes(name, 1));
+  const unknown = Object.keys(options).find((name) => !OPTIONS.includes(name));
   if (unknown) {
-    throw new TypeError(`there is no option ${unknown}; there are model, ${FIELDS.slice(1).join(", ")}`);
+    throw new TypeError(`there is no option ${unknown}; there are ${OPTIONS.join(", ")}`);
   }
   const bytes = await bytesOf(options.model);
   const { instance } = await WebAssembly.instantiate(bytes);
   const core = /** @type {Core} */ (instance.exports);
-  return { core, bytes, settings: start(core, { ...options, rate }) };
+  const settings = start(core, { ...options, rate });
+  if (options.a4 !== undefined) {
+    setA4(core, options.a4);
+  }
+  return { core, bytes, settings };
 }

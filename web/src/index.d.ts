@@ -12,6 +12,8 @@ export interface Options {
   threshold?: number;
   /** dBFS, below which a frame is unvoiced. */
   silence?: number;
+  /** The Hz of A4, by which notes get their keys and names: 440 by default, and from 55 to 3520. */
+  a4?: number;
 }
 
 export interface Pitch {
@@ -46,14 +48,16 @@ export interface NoteEvent {
   time: number;
   /** Hz: as first heard (on), of this frame (bend), or of the whole note (off). */
   frequency: number;
-  /** The MIDI key as first heard; the same in all events of a note. */
+  /** The MIDI key; the same from an "on" to its "off". */
   key: number;
   /** Semitones from `key` to `frequency`. */
   bend: number;
   velocity: number;
   /** Three bytes for a MIDI output, on the first channel. */
   message: number[];
-  /** The note that an "off" ends. */
+  /** Marks the "off" and the "on" by which one note moves to another key, as in a long slide. */
+  continues: boolean;
+  /** The note that an "off" ends, unless it continues. */
   note?: Note;
 }
 
@@ -70,8 +74,8 @@ export type Samples = Float32Array | Float64Array | Int16Array | readonly number
 export interface Tracker {
   /** Seconds from one frame to the next. */
   readonly hop: number;
-  /** Takes the stream's next samples, any number of them, and returns what is now known. */
-  push(samples: Samples): Results;
+  /** Takes the stream's next samples, any number of them, and returns what is now known. Channels are averaged. */
+  push(samples: Samples | AudioBuffer): Results;
   /** Ends the stream and its last note. The next `push` starts a new one. */
   flush(): Results;
 }
@@ -86,13 +90,16 @@ export interface PitchNode extends AudioWorkletNode {
   close(): Promise<void>;
 }
 
-/** A stream of samples at `rate`, a whole number from 8,000 to 96,000 Hz. */
+/** A stream of samples at `rate`, a whole number from 8,000 to 384,000 Hz. */
 export function createTracker(rate: number, options?: Options): Promise<Tracker>;
 
 /** A whole recording. */
 export function track(samples: Samples, rate: number, options?: Options): Promise<Results>;
+/** The mean of a recording's channels, however many, or the loudest one if they cancel. */
+export function track(sound: AudioBuffer, options?: Options): Promise<Results>;
+export function track(sound: AudioBuffer, rate: number, options?: Options): Promise<Results>;
 
-/** A node that tracks what is connected to it, on the audio thread. It has no output. */
+/** A node that tracks the mean of the channels that reach it, on the audio thread. It has no output. */
 export function createPitchNode(context: BaseAudioContext, options?: Options & Listeners): Promise<PitchNode>;
 
 /** The MIDI key of a frequency, with its fraction: 69 for `a4`, which is 440 Hz by default. */

@@ -1,4 +1,5 @@
 // The page's side of the AudioWorklet.
+import { addProcessor } from "./assets.js";
 import { openCore } from "./core.js";
 import { RECORD_BYTES, RecordReader } from "./records.js";
 
@@ -40,21 +41,19 @@ export async function createPitchNode(context, { onPitch, onNoteEvent, ...option
     throw new Error("an AudioWorklet needs a page served by HTTPS or from localhost");
   }
   const { core, bytes, settings } = await openCore(context.sampleRate, options);
-  await context.audioWorklet.addModule(new URL("./processor.js", import.meta.url));
+  await addProcessor(context.audioWorklet);
   const shared = globalThis.crossOriginIsolated;
   const ring = new Uint8Array(shared ? new SharedArrayBuffer(RING_BYTES) : new ArrayBuffer(RECORD_BYTES));
   const written = shared ? new Int32Array(new SharedArrayBuffer(4)) : undefined;
   /** @type {Setup} */
-  const processorOptions = { bytes, settings, ring, written, wrap: WRAP };
+  const processorOptions = { bytes, settings, a4: options.a4, ring, written, wrap: WRAP };
   const node = new AudioWorkletNode(context, "frcn", {
     numberOfOutputs: 0,
-    channelCount: 1,
-    channelCountMode: "explicit",
     processorOptions,
   });
 
   const listeners = { onPitch, onNoteEvent };
-  const reader = new RecordReader(core.framesPerSecond());
+  const reader = new RecordReader(core.framesPerSecond(), options.a4);
   const poll = written && ringReader(ring, written, reader, listeners);
   const timer = poll && setInterval(poll, POLL_MS);
   /** @type {Promise<void>} */

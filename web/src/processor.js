@@ -7,6 +7,7 @@
  * @typedef {object} Setup
  * @property {BufferSource} bytes the model's module
  * @property {Uint8Array} settings its frcn_options
+ * @property {number} [a4]
  * @property {Uint8Array} ring room for a whole number of records; for just one if it is not shared
  * @property {Int32Array} [written] for a shared ring, the bytes written so far, modulo `wrap`
  * @property {number} wrap
@@ -21,6 +22,9 @@ class PitchProcessor extends AudioWorkletProcessor {
     const core = /** @type {Core} */ (new WebAssembly.Instance(new WebAssembly.Module(setup.bytes)).exports);
     new Uint8Array(core.memory.buffer).set(setup.settings, core.defaults());
     core.start();
+    if (setup.a4) {
+      core.setA4?.(setup.a4);
+    }
     this.core = core;
     this.setup = setup;
     this.samples = new Float32Array(core.memory.buffer, core.samples(), core.block());
@@ -54,14 +58,17 @@ class PitchProcessor extends AudioWorkletProcessor {
     if (!this.open) {
       return false;
     }
-    if (inputs[0].length) {
-      this.samples.set(inputs[0][0]);
-      this.send(this.core.push(inputs[0][0].length));
-    } else {
-      // With nothing connected, time goes on and the last note ends.
-      this.samples.fill(0, 0, QUANTUM);
-      this.send(this.core.push(QUANTUM));
+    // With nothing connected, time goes on and the last note ends.
+    const channels = inputs[0];
+    const count = channels.length ? channels[0].length : QUANTUM;
+    this.samples.fill(0, 0, count);
+    // Web Audio's own mix to mono keeps only the first of 3, 5, 7 or more channels.
+    for (let channel = 0; channel < channels.length; channel++) {
+      for (let i = 0; i < count; i++) {
+        this.samples[i] += channels[channel][i] / channels.length;
+      }
     }
+    this.send(this.core.push(count));
     return true;
   }
 }

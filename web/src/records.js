@@ -5,17 +5,26 @@ import { keyOf, nameOf } from "./keys.js";
 
 export const RECORD_BYTES = 28;
 const KINDS = /** @type {const} */ (["on", "bend", "off"]);
+const PITCH = 0;
+const CONTINUING_EVENT = 2;
 const NOTE_OFF = 0x80;
+const USUAL_RELEASE = 64;
 
 export class RecordReader {
   /** @type {NoteEvent | undefined} */
   #sounding;
+  #onset = 0;
   #latest = 0;
   #framesPerSecond;
+  #a4;
 
-  /** @param {number} framesPerSecond */
-  constructor(framesPerSecond) {
+  /**
+   * @param {number} framesPerSecond
+   * @param {number} [a4]
+   */
+  constructor(framesPerSecond, a4) {
     this.#framesPerSecond = framesPerSecond;
+    this.#a4 = a4;
   }
 
   /**
@@ -26,7 +35,7 @@ export class RecordReader {
   read(view, at, listeners) {
     const whole = (/** @type {number} */ word) => view.getUint32(at + 4 * word, true);
     const real = (/** @type {number} */ word) => view.getFloat32(at + 4 * word, true);
-    if (!view.getUint8(at)) {
+    if (view.getUint8(at) === PITCH) {
       const time = whole(1) / this.#framesPerSecond;
       this.#latest = time;
       listeners.onPitch?.({
@@ -46,6 +55,7 @@ export class RecordReader {
       key: whole(5),
       velocity: whole(6),
       message: [1, 2, 3].map((byte) => view.getUint8(at + byte)),
+      continues: view.getUint8(at) === CONTINUING_EVENT,
     };
     this.#deliver(event, listeners);
   }
@@ -56,8 +66,11 @@ export class RecordReader {
    */
   interrupt(listeners) {
     if (this.#sounding) {
-      const message = [NOTE_OFF, this.#sounding.key, 0];
-      this.#deliver({ ...this.#sounding, kind: "off", time: this.#latest, message }, listeners);
+      const message = [NOTE_OFF, this.#sounding.key, USUAL_RELEASE];
+      this.#deliver(
+        { ...this.#sounding, kind: "off", time: this.#latest, message, continues: false },
+        listeners,
+      );
     }
   }
 
@@ -67,15 +80,16 @@ export class RecordReader {
    */
   #deliver(event, listeners) {
     if (event.kind === "on") {
+      this.#onset = event.continues && this.#sounding ? this.#onset : event.time;
       this.#sounding = event;
     }
     if (!this.#sounding) {
       return;
     }
-    if (event.kind === "off") {
+    if (event.kind === "off" && !event.continues) {
       const { time: offset, frequency, velocity } = event;
-      const midi = Math.round(keyOf(frequency));
-      event.note = { onset: this.#sounding.time, offset, frequency, midi, note: nameOf(midi), velocity };
+      const midi = Math.round(keyOf(frequency, this.#a4));
+      event.note = { onset: this.#onset, offset, frequency, midi, note: nameOf(midi), velocity };
       this.#sounding = undefined;
     }
     listeners.onNoteEvent?.(event);

@@ -1,25 +1,9 @@
 // Tracking of arrays, on the caller's thread.
+import { channelsOf, channelToTakeAlone, isAudioBuffer, mix } from "./channels.js";
 import { openCore } from "./core.js";
 import { RECORD_BYTES, RecordReader } from "./records.js";
 
-/** @import { Listeners, Results, Samples } from "./index.js" */
-
-/**
- * Bytes, other integers and lists of channels would all be misread without a sound.
- * @param {Samples} samples
- * @returns {number} what brings their full scale to 1
- */
-function scaleOf(samples) {
-  const type = Object.prototype.toString.call(samples).slice("[object ".length, -1);
-  if (type === "Int16Array") {
-    return 1 / 32768;
-  }
-  const numbers = Array.isArray(samples) && samples.every((sample) => typeof sample === "number");
-  if (numbers || type === "Float32Array" || type === "Float64Array") {
-    return 1;
-  }
-  throw new TypeError(`samples must be one channel of floats or an Int16Array, not this ${type}`);
-}
+/** @import { Listeners, Options, Results, Samples } from "./index.js" */
 
 /** @param {(listeners: Listeners) => void} run */
 function collect(run) {
@@ -42,7 +26,7 @@ export async function createTracker(rate, options = {}) {
   const { core } = await openCore(rate, options);
   const input = new Float32Array(core.memory.buffer, core.samples(), core.block());
   const records = new DataView(core.memory.buffer, core.records());
-  const reader = new RecordReader(core.framesPerSecond());
+  const reader = new RecordReader(core.framesPerSecond(), options.a4);
 
   /**
    * @param {number} bytes
@@ -58,23 +42,28 @@ export async function createTracker(rate, options = {}) {
     hop: 1 / core.framesPerSecond(),
     push: (samples) =>
       collect((listeners) => {
-        const scale = scaleOf(samples);
+        const { channels, scale } = channelsOf(samples, rate);
         for (let first = 0; first < samples.length; first += input.length) {
-          const count = Math.min(input.length, samples.length - first);
-          for (let i = 0; i < count; i++) {
-            input[i] = scale * samples[first + i];
-          }
-          read(core.push(count), listeners);
+          read(core.push(mix(channels, scale, first, input)), listeners);
         }
       }),
     flush: () => collect((listeners) => read(core.flush(), listeners)),
   };
 }
 
-/** @type {typeof import("./index.js").track} */
+/**
+ * @param {Samples | AudioBuffer} samples
+ * @param {number | Options} [rate] which an AudioBuffer knows itself
+ * @param {Options} [options]
+ * @returns {Promise<Results>}
+ */
 export async function track(samples, rate, options) {
-  const tracker = await createTracker(rate, options);
-  const most = tracker.push(samples);
+  if (isAudioBuffer(samples) && typeof rate !== "number") {
+    return track(samples, samples.sampleRate, rate ?? options);
+  }
+  const tracker = await createTracker(/** @type {number} */ (rate), options);
+  const alone = isAudioBuffer(samples) && samples.sampleRate === rate && channelToTakeAlone(samples);
+  const most = tracker.push(alone || samples);
   const rest = tracker.flush();
   return {
     pitches: most.pitches.concat(rest.pitches),

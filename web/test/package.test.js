@@ -7,10 +7,19 @@ import { installed, plucks } from "./support.js";
 const { createTracker, keyOf, nameOf, track } = await import(installed());
 const KEYS = [57, 57, 64, 60];
 
+/** Node has no such class. */
+function audioBuffer(channels, sampleRate) {
+  const { length } = channels[0];
+  return { sampleRate, length, numberOfChannels: channels.length, getChannelData: (i) => channels[i] };
+}
+
 for (const [model, rate] of [
   [undefined, 44100],
   ["frcn", 16000],
   ["nano", 96000],
+  ["pico", 176400],
+  ["pico", 192000],
+  ["pico", 384000],
   ["pico", 8000],
   ["live", 48000],
 ]) {
@@ -71,10 +80,35 @@ test("options reach the library", async () => {
   assert.ok((await voiced({ fmin: 300 })).every((pitch) => pitch.frequency >= 300));
 });
 
+test("an AudioBuffer is the mean of its channels, or the loudest if they cancel", async () => {
+  const samples = plucks(KEYS, 16000);
+  const options = { model: "pico" };
+  const expected = await track(samples, 16000, options);
+  const scaled = (gain) => samples.map((sample) => gain * sample);
+  for (const gains of [[1], [2, 0], [1, -0.99], [...Array(31).fill(0), 32]]) {
+    const sound = audioBuffer(gains.map(scaled), 16000);
+    assert.deepEqual(await track(sound, options), expected);
+    assert.deepEqual(await track(sound, 16000, options), expected);
+  }
+  const tracker = await createTracker(16000, options);
+  const { pitches } = tracker.push(audioBuffer([0, 2].map(scaled), 16000));
+  assert.deepEqual(pitches.concat(tracker.flush().pitches), expected.pitches);
+});
+
+test("a4 gives the key that is named and the key that is sent, and an odd one a warning", async (context) => {
+  const warn = context.mock.method(console, "warn", () => {});
+  const { notes, events } = await track(plucks([68], 16000), 16000, { model: "pico", a4: 415 });
+  assert.deepEqual([notes[0].note, notes[0].midi, events[0].key, events[0].message[1]], ["A4", 69, 69, 69]);
+  assert.ok(Math.abs(events.at(-1).bend) < 0.1);
+  assert.equal(warn.mock.callCount(), 0);
+  await createTracker(16000, { model: "pico", a4: 220 });
+  assert.match(warn.mock.calls[0].arguments[0], /220 Hz.*300 to 600/);
+});
+
 test("bad input is refused with its cause", async () => {
   const silence = new Float32Array(100);
   for (const [samples, rate, options, cause] of [
-    [silence, 192000, {}, /rate must be/],
+    [silence, 384001, {}, /rate must be/],
     [silence, 44100.5, {}, /rate must be/],
     [silence, undefined, {}, /rate must be a number/],
     [silence, 16000, { lag: -1 }, /lag must be/],
@@ -82,6 +116,10 @@ test("bad input is refused with its cause", async () => {
     [silence, 16000, { fmin: 500, fmax: 100 }, /fmin to fmax/],
     [silence, 16000, { threshold: 2 }, /threshold must be/],
     [silence, 16000, { silence: 40 }, /silence must be/],
+    [silence, 16000, { a4: 1e-320 }, /a4 must be from 55 to 3520/],
+    [silence, 16000, { a4: NaN }, /a4 must be from 55 to 3520/],
+    [silence, 16000, { a4: "440" }, /a4 must be a number/],
+    [audioBuffer([silence], 48000), 16000, {}, /the AudioBuffer's is 48000/],
     [silence, 16000, { treshold: 0.5 }, /no option treshold/],
     [silence, 16000, { model: "huge" }, /cannot load the model huge/],
     [Buffer.alloc(100), 16000, {}, /not this Uint8Array/],

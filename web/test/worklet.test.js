@@ -17,6 +17,7 @@ async function inWorkletAndDirectly([entry, numbers]) {
   const heard = { pitches: [], events: [] };
   const node = await createPitchNode(context, {
     model: "pico",
+    a4: 415,
     onPitch: (pitch) => heard.pitches.push(pitch),
     onNoteEvent: (event) => heard.events.push(event),
   });
@@ -24,7 +25,11 @@ async function inWorkletAndDirectly([entry, numbers]) {
   source.start();
   await context.startRendering();
   await node.close();
-  return { heard, direct: await track(samples, 44100, { model: "pico" }), isolated: crossOriginIsolated };
+  return {
+    heard,
+    direct: await track(samples, 44100, { model: "pico", a4: 415 }),
+    isolated: crossOriginIsolated,
+  };
 }
 
 for (const [name, entry] of [

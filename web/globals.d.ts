@@ -6,3 +6,10 @@ declare function registerProcessor(
   name: string,
   processor: new (options: never) => AudioWorkletProcessor,
 ): void;
+
+// What bundlers add, and src/assets.js asks for.
+interface ImportMeta {
+  readonly webpack?: number;
+  readonly hot?: object;
+  readonly env?: { PROD?: boolean };
+}

@@ -28,7 +28,7 @@ typedef struct {
 } frcn_state;
 
 typedef struct {
-    uint32_t rate;    /* of the samples: any from 8000 to 96000 Hz */
+    uint32_t rate;    /* of the samples: any from 8000 to 384000 Hz */
     uint32_t lag;     /* later frames that smooth each result, 0 to FRCN_MAX_LAG; each delays it by a hop */
     float fmin, fmax; /* the range to search, in Hz */
     float threshold;  /* the confidence from which a frame is voiced */

@@ -4,6 +4,9 @@
 
 #include "frcn.h"
 
+/* The most frcn_options.lag for live MIDI: a player minds a late note more than a listener does. */
+enum { MIDI_LAG = 2 };
+
 /* The most messages that any one call below sends. */
 enum { MIDI_MOST_MESSAGES = FRCN_MIDI_RESET_MESSAGES + 1 };
 

@@ -16,7 +16,6 @@
 enum { QUEUED_SAMPLES = 2048, BLOCK = 32 };
 enum { OFFSET_BITS = 11 }; /* the offset follows the mean of 2^11 samples: a corner below 4 Hz */
 enum { FRAMES_PER_LINE = FRCN_RATE / FRCN_HOP / (TUNER_MIDI ? 1 : 10) };
-enum { MIDI_LAG = 2 };       /* a player minds a late note more than a listener does */
 enum { SILENCE_DBFS = -60 }; /* above a converter's own noise and hum */
 
 /* What the interrupts write. */

@@ -2,11 +2,13 @@
 
 import io
 import os
+import re
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
-from support import PROGRAMS, SANITIZE, STRICT, cents, frcn, need, run, tone
+from support import PROGRAMS, ROOT, SANITIZE, STRICT, cents, frcn, need, run, tone
 
 from frcn.codegen.render import c_float, c_string
 
@@ -34,13 +36,15 @@ def reads_a_tone(program):
     return np.median(cents(streamed(program, tone(220))[:, 1], 220)) < 5
 
 
+def contents(folder):
+    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
 def test_output_is_byte_identical_and_needs_no_torch(folder, tmp_path):
     script = "import sys; sys.modules['torch'] = None; from frcn.cli import main; sys.exit(main())"
     environment = os.environ | {"PYTHONHASHSEED": "7"}
     run(sys.executable, "-c", script, "generate", "nano", "--output-dir", tmp_path, env=environment)
-    assert {p.name: p.read_bytes() for p in tmp_path.iterdir()} == {
-        p.name: p.read_bytes() for p in folder.iterdir()
-    }
+    assert contents(tmp_path) == contents(folder)
 
 
 def test_unchanged_files_are_not_touched_and_a_users_build_file_is_kept(tmp_path):
@@ -51,6 +55,55 @@ def test_unchanged_files_are_not_touched_and_a_users_build_file_is_kept(tmp_path
     (tmp_path / "meson.build").write_text("project('mine')")
     assert "meson.build" in frcn("generate", "nano", "--output-dir", tmp_path, status=2).stderr
     assert (tmp_path / "meson.build").read_text() == "project('mine')"
+
+
+def test_generating_again_removes_what_is_outdated_and_nothing_of_the_users(tmp_path):
+    (tmp_path / "port.h").write_text("mine")
+    assert "port.h" in frcn("generate", "pico", "--monitor", "--output-dir", tmp_path, status=2).stderr
+    (tmp_path / "port.h").rename(tmp_path / "frcn_port.c")
+    frcn("generate", "pico", "--monitor", "--output-dir", tmp_path)
+    (tmp_path / "examples/Monitor/Monitor.ino").write_text("edited")
+    frcn("generate", "pico", "--output-dir", tmp_path)
+    left = contents(tmp_path)
+    assert (left["frcn_port.c"], left["examples/Monitor/Monitor.ino"]) == (b"mine", b"edited")
+    assert not {"port.h", "frcn_monitor.c", "frcn_checkpoint.safetensors"} & set(left)
+
+
+def test_it_carries_the_version_the_licence_and_the_credits(folder, tiny_checkpoint, tmp_path):
+    version = frcn("--version").stdout.split()[1]
+    assert f'FRCN_VERSION "{version}"' in (folder / "frcn_config.h").read_text()
+    assert (folder / "LICENSE-frcn.txt").read_text() == (ROOT / "LICENSE").read_text()
+    credits = (folder / "CREDITS-frcn.md").read_text()
+    assert "model `nano`" in credits and (ROOT / "models/CREDITS.md").read_text() in credits
+    frcn("generate", tiny_checkpoint, "--layout", "arduino", "--output-dir", tmp_path)
+    assert "not one that frcn ships" in (tmp_path / "CREDITS-frcn.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "warning"),
+    [
+        ("-O0 -mfloat-abi=hard", "without optimization"),
+        ("-Os -mfloat-abi=soft", "no FPU"),
+        ("-Os -mfloat-abi=hard", ""),
+    ],
+)
+def test_a_build_that_will_be_too_slow_is_told_so_and_goes_on(folder, flags, warning):
+    command = [need("arm-none-eabi-gcc"), "-mcpu=cortex-m4", *flags.split(), *STRICT, "-fsyntax-only"]
+    notes = [line for line in run(*command, folder / "frcn_network.c").stderr.splitlines() if "note:" in line]
+    assert [warning in note for note in notes] == [True] * bool(warning)
+
+
+@pytest.mark.parametrize("sdk", ["esp-idf", "zephyr"])
+def test_an_sdk_that_optimizes_nothing_gets_an_optimized_library(folder, sdk, tmp_path):
+    """Against a stand-in for each SDK's CMake functions."""
+    project, program = ROOT / "tests/stand_ins" / sdk, PROGRAMS / "gate.c"
+    run(need("cmake"), project, f"-DFOLDER={folder}", f"-DPROGRAM={program}", "-GNinja", cwd=tmp_path)
+    commands = [
+        line for line in run("ninja", "-t", "commands", cwd=tmp_path).stdout.splitlines() if " -c " in line
+    ]
+    levels = {Path(line.split()[-1]).name: re.findall(r" -O\w", line)[-1] for line in commands}
+    assert levels == {path.name: " -O2" for path in folder.glob("*.c")} | {"gate.c": " -O0"}
+    assert f"-I{folder}" in next(line for line in commands if line.endswith("/gate.c"))
 
 
 @pytest.mark.parametrize(

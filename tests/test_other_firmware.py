@@ -15,11 +15,21 @@ CORE = STAND_INS / "cores/stand_in"
 def libraries(tmp_path_factory):
     folder = tmp_path_factory.mktemp("libraries")
     frcn("generate", "pico", "--layout", "arduino", "--output-dir", folder / "frcn")
-    frcn("generate", "pico", "--layout", "arduino", "--prefix", "bass", "--output-dir", folder / "bass")
+    frcn(
+        "generate",
+        "pico",
+        "--layout",
+        "arduino",
+        "--prefix",
+        "bass",
+        "--monitor",
+        "--output-dir",
+        folder / "bass",
+    )
     return folder
 
 
-@pytest.mark.parametrize(("library", "sketch"), [("frcn", "TeensyTuner"), ("bass", "SelfTest")])
+@pytest.mark.parametrize(("library", "sketch"), [("frcn", "TeensyTuner"), ("bass", "Monitor")])
 def test_arduino_builder_finds_the_library_and_links_a_sketch(libraries, library, sketch, tmp_path):
     need("arduino-builder", "arm-none-eabi-g++")
     (tmp_path / "hardware/test").mkdir(parents=True)
@@ -43,6 +53,11 @@ def test_platformio_accepts_the_manifests(libraries, name, monkeypatch):
     monkeypatch.setattr(ManifestSchema, "load_spdx_licenses", staticmethod(lambda: known))
     parsed = ManifestParserFactory.new_from_file(str(libraries / "bass" / name)).as_dict()
     assert ManifestSchema().load_manifest(parsed)["name"] == "bass" and parsed["headers"] == ["bass.h"]
+
+
+def test_the_properties_have_every_key_that_arduino_ide_1_8_demands(libraries):
+    keys = re.findall(r"^(\w+)=", (libraries / "frcn/library.properties").read_text(), re.M)
+    assert {"name", "version", "author", "maintainer", "sentence", "paragraph", "url"} <= set(keys)
 
 
 def run_natively(tmp_path, *sources):

@@ -104,6 +104,9 @@ static const char *identify(char *arguments, line *reply) {
     line_add(reply, " flags=");
     line_add_quoted(reply, BUILD_FLAGS);
     add_whole(reply, " hop=", FRCN_HOP);
+#ifdef BUILD_FOLDER
+    line_add(reply, " folder=" BUILD_FOLDER);
+#endif
     return NULL;
 }
 
@@ -111,7 +114,9 @@ static const char *gate(char *arguments, line *reply) {
     frcn_report report;
     (void)arguments;
     streaming = 0;
+    const uint32_t start = port_ticks();
     gate_passed = frcn_self_test(&state, &report);
+    const uint32_t ticks = port_ticks() - start;
     add_decimal(reply, " logit_error=", report.logit_error);
     add_decimal(reply, " feature_error=", report.feature_error);
     add_decimal(reply, " cents_error=", report.cents_error);
@@ -122,6 +127,7 @@ static const char *gate(char *arguments, line *reply) {
         line_add(reply, " stage=");
         line_add(reply, report.stage);
     }
+    add_whole(reply, " ticks=", ticks);
     return gate_passed ? NULL : "mismatch";
 }
 
@@ -225,7 +231,7 @@ static const char *run_stage(char *arguments, int allowed, timing *found) {
         return "ungated the gate has to pass first";
     }
     streaming = 0;
-    return time_stage(&state, timed, runs, rate, found) ? NULL : "rate the library takes 8000 to 96000 Hz";
+    return time_stage(&state, timed, runs, rate, found) ? NULL : "rate the library takes 8000 to 384000 Hz";
 }
 
 static const char *run_timed(char *arguments, line *reply) {

@@ -1,7 +1,9 @@
 /* The monitor: reads requests from the console and answers each with one line. See docs/protocol.md. */
 #include <string.h>
 
+#include "build_facts.h"
 #include "commands.h"
+#include "frcn_monitor.h"
 #include "port.h"
 
 enum { REQUEST_CAPACITY = 320, ID_CAPACITY = 24, CHECKSUM = sizeof " *12345678" - 1 };
@@ -98,16 +100,7 @@ static command_status answer_host(int length) {
     return answer(id, command);
 }
 
-/* With arguments, as on Linux, each is one command and the exit status says whether all succeeded. */
-int main(int count, char **arguments) {
-    for (int i = 1; i < count; i++) {
-        if (answer("", arguments[i]) == COMMAND_FAILED) {
-            return 1;
-        }
-    }
-    if (count > 1) {
-        return 0;
-    }
+void frcn_monitor(void) {
     port_write("\r\n");
     announce("", "ready");
     for (int length; (length = read_request()) >= 0;) {
@@ -118,5 +111,19 @@ int main(int count, char **arguments) {
             break;
         }
     }
+}
+
+#ifndef BUILD_FOLDER /* Firmware that is built from a generated folder has its own main. */
+/* With arguments, as on Linux, each is one command and the exit status says whether all succeeded. */
+int main(int count, char **arguments) {
+    for (int i = 1; i < count; i++) {
+        if (answer("", arguments[i]) == COMMAND_FAILED) {
+            return 1;
+        }
+    }
+    if (count <= 1) {
+        frcn_monitor();
+    }
     return 0;
 }
+#endif

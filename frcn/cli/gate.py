@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from pathlib import Path
@@ -14,16 +15,16 @@ from ..codegen.model.quantize import WIDTHS
 from ..codegen.network.isa import ARITHMETICS
 from ..codegen.options import DEFAULT_WIDTH
 from ..harness.build import Build, Cell
-from ..harness.gate import gate_build
+from ..harness.gate import Verdict, gate_build, gate_folder
 from ..harness.junit import junit
 from ..models import open_model, options_for
 from ..native.compiler import usable_cores
 from .arguments import add_policy, show, write_json
-from .board_arguments import add_board, add_where, build_of, where_of
+from .board_arguments import add_board, add_where, build_of, folder_of, where_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_board(parser)
+    add_board(parser, folder=True)
     add_where(parser)
     for name in ("model", "width", "arith"):
         parser.add_argument(f"--{name}", metavar="LIST", help="one, several divided by commas, or all")
@@ -53,19 +54,26 @@ def cells(arguments: argparse.Namespace) -> list[Cell]:
     return found
 
 
-def run(arguments: argparse.Namespace) -> int:
-    where = where_of(arguments)
+def gate_all(arguments: argparse.Namespace) -> Iterator[Verdict]:
+    folder, where = folder_of(arguments), where_of(arguments)
+    if folder:
+        yield gate_folder(folder, where)
+        return
     if arguments.build_dir and (arguments.all or arguments.model or arguments.width or arguments.arith):
         raise InputError("--build-dir is one cell, with the model and the options that it was built with")
     targets: list[Build] | list[Cell] = [build_of(arguments)] if arguments.build_dir else cells(arguments)
-    verdicts = []
     with ThreadPoolExecutor(usable_cores()) as pool:
         # A real board takes one cell at a time, and on this thread, so that Ctrl-C reaches it.
-        for verdict in (pool.map if where.emulate or where.local else map)(
+        yield from (pool.map if where.emulate or where.local else map)(
             gate_build, targets, [where] * len(targets)
-        ):
-            verdicts.append(verdict)
-            show(arguments, verdict)
+        )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    verdicts = []
+    for verdict in gate_all(arguments):
+        verdicts.append(verdict)
+        show(arguments, verdict)
     passed = sum(verdict.passed for verdict in verdicts)
     show(arguments, f"{passed} of {len(verdicts)} cells passed")
     write_json(arguments, {"passed": passed == len(verdicts), "cells": [*map(dataclasses.asdict, verdicts)]})

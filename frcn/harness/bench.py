@@ -4,14 +4,15 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from ..codegen.folder import Folder
 from ..codegen.model.transform import HOP, RATE
 from .build import Build
 from .clock import Clock, judge, run_pinned
 from .cycles.estimate import CoreModel, Estimate
 from .cycles.trace import Timing, Trace, all_runs, last_runs, runs_bare
 from .failures import ClockError, FirmwareError
-from .gate import check
-from .links.connect import Where, confirmed_identity, connect, linux_monitor, linux_shell
+from .gate import check, check_folder
+from .links.connect import Where, confirmed_identity, connect, folder_monitor, linux_monitor, linux_shell
 from .links.monitor import Fields, Monitor, checked, fields
 
 STAGES = ("frontend", "network", "whole")
@@ -37,10 +38,13 @@ class Benchmark:
     fits: bool | None = None  # whether the worst frame is done within the hop, where that is known
     verdicts: list[str] = field(default_factory=list)
     profile: dict[str, Figures] = field(default_factory=dict)  # of the worst frame, by function or table
+    self_test_ticks: int = 0  # of the board's timer
+    self_test: Figures = field(default_factory=dict)  # how long it blocks, where that is known
 
     def __str__(self) -> str:
         head = f"{self.board}, {self.cell}, {self.identity['kernel']}, audio at {self.rate} Hz: gate passed"
         lines = [head, self.method, *table(self.stages)]
+        lines += [f"the self-test takes {value:,.0f} {unit}" for unit, value in self.self_test.items()]
         if clock := self.clock:
             reading = f"{clock.mhz:g} MHz in {clock.samples} samples" if clock.mhz else "unknown"
             lines.append("; ".join([f"clock: {reading}{', pinned' * clock.pinned}", *clock.notes]))
@@ -57,6 +61,7 @@ class Benchmark:
     def set_times(self, replies: Sequence[Fields]) -> None:
         for stage, reply in zip(STAGES, replies, strict=True):
             self.stages[stage] = microseconds(reply, self.hop_us)
+        self.self_test = {"ms": 1e3 * self.self_test_ticks / int(replies[0]["tick_hz"])}
         self.fits = self.conclude(self.stages["whole"]["worst_us"], "as timed")
 
 
@@ -92,11 +97,19 @@ def timings(stages: Sequence[str], rate: int | None, runs: int | None = None) ->
     ]
 
 
-def gated(monitor: Monitor, build: Build, method: str, rate: int | None = None) -> Benchmark:
-    stack = int(check(monitor, build)["stack_bytes"])
-    result = Benchmark(build.board.name, build.cell.name, method, monitor.identity, stack)
-    result.hop_us, result.rate = 1e6 * build.checkpoint.config.transform.hop / RATE, rate or RATE
+def new_benchmark(
+    board: str, cell: str, method: str, monitor: Monitor, gate: Figures, hop: int, rate: int | None
+) -> Benchmark:
+    """One with no times yet. `gate` holds the figures of the gate that the monitor has passed."""
+    result = Benchmark(board, cell, method, monitor.identity, int(gate["stack_bytes"]))
+    result.hop_us, result.rate = 1e6 * hop / RATE, rate or RATE
+    result.self_test_ticks = int(gate.get("ticks", 0))
     return result
+
+
+def gated(monitor: Monitor, build: Build, method: str, rate: int | None = None) -> Benchmark:
+    hop = build.checkpoint.config.transform.hop
+    return new_benchmark(build.board.name, build.cell.name, method, monitor, check(monitor, build), hop, rate)
 
 
 def counted(reply: Fields, timer_mhz: float) -> Figures:
@@ -148,6 +161,7 @@ def emulated(
     traced: list[Trace] = []
     if timer_mhz:
         result.stages = {t.stage: counted(reply, timer_mhz) for t, reply in zip(asked, replies, strict=True)}
+        result.self_test = {"instructions": round(1000 * result.self_test_ticks / timer_mhz)}
         worst_runs = [int(reply.get("worst_run", 1)) for reply in replies]
     else:
         worst_runs = []
@@ -174,6 +188,16 @@ def timed(monitor: Monitor, result: Benchmark, runs: int, rate: int | None) -> l
     return replies
 
 
+def steady_mhz(replies: Sequence[Fields]) -> float:
+    """The rate of the board's timer, which all replies must agree on."""
+    rates = {int(reply["tick_hz"]) / 1e6 for reply in replies}
+    if len(rates) > 1:
+        raise ClockError(
+            f"the timing is refused: the clock moved between {min(rates):g} and {max(rates):g} MHz"
+        )
+    return rates.pop()
+
+
 def on_mcu(build: Build, where: Where, runs: int | None, rate: int | None = None) -> Benchmark:
     with connect(build, where) as monitor:
         result = gated(monitor, build, f"timed {where} by the board's cycle counter", rate)
@@ -182,12 +206,7 @@ def on_mcu(build: Build, where: Where, runs: int | None, rate: int | None = None
                 f"{where.port} has no cycle counter, so it may be an emulator; use --emulate for counts"
             )
         replies = timed(monitor, result, runs or 200, rate)
-    rates = {int(reply["tick_hz"]) / 1e6 for reply in (monitor.identity, *replies)}
-    if len(rates) > 1:
-        raise ClockError(
-            f"the timing is refused: the clock moved between {min(rates):g} and {max(rates):g} MHz"
-        )
-    mhz, rated = rates.pop(), build.board.facts.clock.mhz
+    mhz, rated = steady_mhz([monitor.identity, *replies]), build.board.facts.clock.mhz
     notes = ["set by the firmware, which has no throttling"]
     notes += [f"below the rated {rated:g} MHz"] if rated and mhz < rated else []
     result.clock = Clock(True, mhz, len(replies) + 1, notes)
@@ -237,3 +256,18 @@ def bench(
     if family == "mcu":
         return on_mcu(build, where, runs, rate)
     return on_linux(build, where, runs, allow_drift, rate)
+
+
+def bench_folder(folder: Folder, where: Where, runs: int | None = None, rate: int | None = None) -> Benchmark:
+    """Time an image that the user built from a generated folder."""
+    with folder_monitor(folder, where) as monitor:
+        found = monitor.identity
+        method = f"timed {where} by the firmware's timer '{found['timer']}', which frcn cannot check"
+        cell, hop = f"{folder.name} {found['arith']}", folder.checkpoint.config.transform.hop
+        result = new_benchmark(
+            str(folder.path), cell, method, monitor, check_folder(monitor, folder), hop, rate
+        )
+        steady_mhz([found, *timed(monitor, result, runs or 200, rate)])
+    if found["flags"] != "optimized":
+        result.verdicts.append(f"the image is {found['flags']}; -O2 is faster")
+    return result

@@ -1,18 +1,25 @@
 """The gate: the image's self-test, then frames and audio that the image has never seen."""
 
+import contextlib
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 
-from ..codegen.gate.golden import CENTS_TOLERANCES, Golden, probe_signal
+from ..codegen.folder import Folder
+from ..codegen.gate.golden import Golden, probe_signal
 from ..codegen.gate.network_checks import tolerance
 from ..codegen.gate.stream_checks import bounds
+from ..codegen.gate.tolerances import CENTS_TOLERANCES
 from ..codegen.model.reference import relative_error
 from ..codegen.model.transform import RATE
+from ..codegen.network.isa import Arith
+from ..codegen.options import Options
 from .build import Build, Cell, make
 from .failures import FirmwareError, HarnessError
-from .links.connect import Where, connect
+from .links.connect import Where, connect, folder_monitor
 from .links.monitor import Fields, Monitor, StageError
 
 HOST_SEED = 1  # the same audio each time, so that a failure repeats
@@ -80,30 +87,58 @@ def check_audio(monitor: Monitor, golden: Golden) -> dict[str, float]:
     return {"host_cents_error": cents}
 
 
-def check(monitor: Monitor, build: Build) -> dict[str, float]:
+def check_against(monitor: Monitor, golden: Golden) -> dict[str, float]:
     """Gate a running monitor. Returns the errors that it found, if they are within the tolerances."""
     figures = {key: float(value) for key, value in monitor.ask("gate").items()}
-    golden = Golden(build.checkpoint, build.cell.options)
     figures |= check_frames(monitor, golden) | check_audio(monitor, golden)
-    stack, memory = int(monitor.ask("stack")["bytes"]), build.board.facts.memory
-    if memory and build.board.facts.family == "mcu" and stack >= memory.stack_bytes:
+    return figures | {"stack_bytes": int(monitor.ask("stack")["bytes"])}
+
+
+def check(monitor: Monitor, build: Build) -> dict[str, float]:
+    figures = check_against(monitor, Golden(build.checkpoint, build.cell.options))
+    memory = build.board.facts.memory
+    if memory and build.board.facts.family == "mcu" and figures["stack_bytes"] >= memory.stack_bytes:
         raise FirmwareError(f"all {memory.stack_bytes} bytes of stack were used; raise memory.stack_bytes")
-    return figures | {"stack_bytes": stack}
+    return figures
 
 
-def gate_build(target: Build | Cell, where: Where) -> Verdict:
-    """Build a cell if that has not been done, put it on the board, and gate it."""
-    cell, started = target.cell if isinstance(target, Build) else target, time.monotonic()
-    stand_in = cell.board.stand_in if where.emulate else None
-    verdict = Verdict(cell.board.name, cell.name, f"{where} of {stand_in.name}" if stand_in else str(where))
+def check_folder(monitor: Monitor, folder: Folder) -> dict[str, float]:
+    """The image names its arithmetic, which may follow from its compiler's flags."""
+    options = Options(folder.record.width, cast(Arith, monitor.identity["arith"]), folder.record.policy)
+    return check_against(monitor, Golden(folder.checkpoint, options))
+
+
+@contextlib.contextmanager
+def deciding(verdict: Verdict) -> Iterator[None]:
+    """The verdict is a pass if the block ends, and otherwise names the failure."""
+    started = time.monotonic()
     try:
-        build = target if isinstance(target, Build) else make(cell)
-        with connect(build, where) as monitor:
-            verdict.identity = monitor.identity
-            verdict.figures = check(monitor, build)
+        yield
         verdict.passed = True
     except HarnessError as error:
         verdict.failure, verdict.message, verdict.exit_code = error.kind, str(error), error.exit_code
         verdict.stage = error.stage if isinstance(error, StageError) else ""
     verdict.seconds = round(time.monotonic() - started, 2)
+
+
+def gate_build(target: Build | Cell, where: Where) -> Verdict:
+    """Build a cell if that has not been done, put it on the board, and gate it."""
+    cell = target.cell if isinstance(target, Build) else target
+    stand_in = cell.board.stand_in if where.emulate else None
+    verdict = Verdict(cell.board.name, cell.name, f"{where} of {stand_in.name}" if stand_in else str(where))
+    with deciding(verdict):
+        build = target if isinstance(target, Build) else make(cell)
+        with connect(build, where) as monitor:
+            verdict.identity = monitor.identity
+            verdict.figures = check(monitor, build)
+    return verdict
+
+
+def gate_folder(folder: Folder, where: Where) -> Verdict:
+    """Gate an image that the user built from a generated folder."""
+    verdict = Verdict(str(folder.path), folder.name, str(where))
+    with deciding(verdict), folder_monitor(folder, where) as monitor:
+        verdict.identity = monitor.identity
+        verdict.cell += f" {monitor.identity['arith']}"
+        verdict.figures = check_folder(monitor, folder)
     return verdict

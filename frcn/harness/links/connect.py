@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...codegen.base.errors import InputError
+from ...codegen.board import Console
+from ...codegen.folder import Folder
 from ..build import Build
 from ..failures import FirmwareError, FlashError, LinkError
 from ..flash import flash
@@ -161,3 +163,21 @@ def connect(build: Build, where: Where, always_flash: bool = False) -> Iterator[
     else:
         with linux_shell(build, where) as shell, linux_monitor(shell, build) as monitor:
             yield monitor
+
+
+@contextlib.contextmanager
+def folder_monitor(folder: Folder, where: Where) -> Iterator[Monitor]:
+    """On a board that the user has flashed, with an image that their own tools built from `folder`."""
+    assert where.port
+    with SerialLink(where.port, where.baud or Console.baud, where.timeout) as link:
+        monitor = Monitor(link)
+        found, record = monitor.identity, folder.record
+        if found.get("model") != record.checkpoint:
+            difference = f"runs model={found.get('model')}, and {folder.path} holds model={record.checkpoint}"
+        elif found.get("folder") != record.library:
+            running = " ".join(f"{key}={found.get(key)!r}" for key in ("width", "arith", "kernel"))
+            difference = f"runs the same model ({running}), but not as {folder.path} now holds it"
+        else:
+            yield monitor
+            return
+    raise FlashError(f"stale firmware: the board {difference}; build and flash it again")

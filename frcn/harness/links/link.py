@@ -1,6 +1,7 @@
 """Lines to and from a board: over a serial port, or over the pipes of a process."""
 
 import contextlib
+import ctypes
 import os
 import select
 import signal
@@ -17,6 +18,7 @@ from ..failures import LinkError
 
 POLL_SECONDS = 0.02
 LONGEST_LINE = 1 << 16
+PR_SET_PDEATHSIG = 1
 
 
 class Link(ABC):
@@ -103,6 +105,7 @@ class ProcessLink(Link):
         super().__init__(os.path.basename(command[0]), timeout)
         program = tools.require(command[0], LinkError)
         self.errors = tempfile.TemporaryFile()  # noqa: SIM115 - lives as long as the link
+        prctl = ctypes.CDLL(None).prctl  # looked up before the fork
         # A session of its own survives Ctrl-C, so that the board can still be put back as it was.
         self.process = subprocess.Popen(
             [program, *command[1:]],
@@ -112,6 +115,8 @@ class ProcessLink(Link):
             subprocess.PIPE,
             self.errors,
             start_new_session=True,
+            # Or an emulator would outlive a harness that is killed, and use a core for good.
+            preexec_fn=lambda: prctl(PR_SET_PDEATHSIG, int(signal.SIGKILL)),
         )
         assert self.process.stdin and self.process.stdout
         self.input, self.output = self.process.stdin, self.process.stdout

@@ -13,6 +13,17 @@
 struct Print {
     void begin(uint32_t) {
     }
+    int available() {
+        fflush(stdout);
+        const int byte = getchar();
+        if (byte == EOF) {
+            exit(0);
+        }
+        return ungetc(byte, stdin) != EOF;
+    }
+    int read() {
+        return getchar();
+    }
     void print(const char *text) {
         fputs(text, stdout);
     }

@@ -1,11 +1,13 @@
 // Runs a sketch for a second of audio, or until it first waits.
+#include <time.h>
+
 #include "Arduino.h"
 
 Print Serial, Serial1;
 void (*audio_interrupt)();
 
 uint32_t micros() {
-    return 0;
+    return (uint32_t)(clock() * (1e6 / CLOCKS_PER_SEC));
 }
 
 void delay(uint32_t) {

@@ -1,0 +1,26 @@
+# As much of ESP-IDF's build as a component meets. It reads each component twice, first as a script.
+set(ESP_PLATFORM 1)
+set(COMPONENT_DIR ${FOLDER})
+if(CMAKE_SCRIPT_MODE_FILE)
+  macro(idf_component_register)
+    return()
+  endmacro()
+  include(${FOLDER}/CMakeLists.txt)
+  return()
+endif()
+
+cmake_minimum_required(VERSION 3.19)
+project(app C)
+execute_process(COMMAND ${CMAKE_COMMAND} -DFOLDER=${FOLDER} -P ${CMAKE_CURRENT_LIST_FILE} COMMAND_ERROR_IS_FATAL ANY)
+
+function(idf_component_register)
+  cmake_parse_arguments(given "" "" "SRCS;INCLUDE_DIRS" ${ARGN})
+  add_library(component STATIC ${given_SRCS})
+  target_include_directories(component PUBLIC ${given_INCLUDE_DIRS})
+  set(COMPONENT_LIB component PARENT_SCOPE)
+endfunction()
+
+add_compile_options(-O0)
+add_subdirectory(${FOLDER} component)
+add_executable(app ${PROGRAM})
+target_link_libraries(app component m)

@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -16,7 +17,7 @@ from frcn.codegen.gate.tolerances import TOLERANCES
 from frcn.codegen.generate import generate, write_folder
 from frcn.codegen.model import reference
 from frcn.codegen.model.checkpoint import read_checkpoint
-from frcn.codegen.model.config import Config
+from frcn.codegen.model.config import Config, Epsilons
 from frcn.codegen.model.fold import fold
 from frcn.codegen.model.quantize import LARGEST, POLICIES, WIDTHS
 from frcn.codegen.model.transform import Transform
@@ -52,6 +53,18 @@ def test_each_operation_equals_its_definition(tmp_path, isa, processor):
     (tmp_path / "frcn_constants.h").write_text(settings)
     sources = [f"-I{LIBRARY}", f"-I{LIBRARY / 'isa'}", PROGRAMS / "contract.c"]
     assert set(output_on(processor, tmp_path, sources, clang=isa == "avx512").split()) == {b"checked"}
+
+
+def with_open_choices(config, seed):
+    """What the paper leaves open, and an imported network may have."""
+    rng = np.random.default_rng([seed, 1])
+    taps, stem_taps = rng.choice([1, 3, 5, 7], 2).tolist()
+    epsilons = Epsilons(*(10 ** rng.uniform(-8, -4, 8)).tolist())
+    # At rank 1 the inner norm is a sign function, on which PyTorch's float32 can stray from its own float64.
+    config = replace(config, rank=max(2, config.rank))
+    return replace(
+        config, taps=taps, stem_taps=stem_taps, conv_bias=seed % 5 == 0, bin_gains=True, epsilons=epsilons
+    )
 
 
 class Trial:
@@ -114,6 +127,7 @@ def test_a_random_kernel_of_a_random_model_agrees_with_the_reference(tmp_path, s
     channels, rank, units = rng.integers(1, sizes).tolist()
     block, inner_norm = KINDS[kind]
     config = Config(block, channels, rank, dilations, inner_norm, 1.6 * rng.random(), units, transform)
+    config = with_open_choices(config, seed) if seed % 5 < 2 else config
     checkpoint = read_checkpoint(random_checkpoint(tmp_path / "model.safetensors", config, seed))
     options = Options(WIDTHS[seed % len(WIDTHS)], arith, str(rng.choice(POLICIES)))
     kernel = Kernel(isa, arith, *rng.integers(1, [6, 4]).tolist(), unroll)

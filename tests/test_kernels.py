@@ -12,15 +12,16 @@ from frcn.codegen.gate.tolerances import TOLERANCES
 from frcn.codegen.generate import generate, write_folder
 from frcn.codegen.model import reference
 from frcn.codegen.model.checkpoint import read_checkpoint
-from frcn.codegen.model.config import Config
+from frcn.codegen.model.config import Config, Epsilons
 from frcn.codegen.model.fold import fold
 from frcn.codegen.model.quantize import LARGEST, POLICIES, WIDTHS, quantize
 from frcn.codegen.model.transform import Transform
-from frcn.codegen.network.isa import ARITHMETICS, ISAS, UNROLLS, Kernel
+from frcn.codegen.network.isa import ARITHMETICS, ISAS, UNROLLS, Kernel, default_kernel
 from frcn.codegen.network.packing import SUM_LIMIT, for_integers, stored_as
 from frcn.codegen.network.plan import Plan
 from frcn.codegen.network.weights import prepare
 from frcn.codegen.options import Options
+from frcn.harness.tune import register_blocks
 from frcn.native.compiler import NATIVE
 from frcn.native.library import few_units
 from frcn.training import load
@@ -73,8 +74,11 @@ def test_a_whole_library_agrees_with_the_reference_under_sanitizers(tmp_path, se
 
 @pytest.mark.parametrize(("width", "policy"), [*product(WIDTHS, POLICIES)])
 def test_the_reference_agrees_with_pytorch_at_every_width(tmp_path, width, policy):
-    for kind in ("lowrank", "fullrank"):
-        path = random_checkpoint(tmp_path / f"{kind}.safetensors", Config(kind, 5, 3, (1, 40)))
+    epsilons = Epsilons(1e-3, 1e-2, 0.1, 1e-3, 0.01, 1e-4, 1e-3, 0.02)
+    open_choices = dict(taps=3, stem_taps=5, conv_bias=True, bin_gains=True, epsilons=epsilons)
+    for kind, choices in product(("lowrank", "fullrank"), ({}, open_choices)):
+        config = Config(kind, 5, 3, (1, 40), **choices)
+        path = random_checkpoint(tmp_path / f"{kind}.safetensors", config)
         checkpoint = read_checkpoint(path)
         frames = checkpoint.tensors["golden.frames"].copy()
         model = fold(checkpoint.config, checkpoint.tensors, width, policy).narrowed(width)
@@ -116,3 +120,9 @@ def test_taps_that_reach_no_bin_are_left_out():
         (range(16, 256), [2]),
         (range(256, 272), [1, 2]),
     ]
+
+
+def test_tuning_proposes_the_blocks_that_fit_each_set_s_integer_registers():
+    assert (3, 2) in register_blocks(Kernel("helium", "int16", 1, 1), 9)
+    assert (3, 2) not in register_blocks(Kernel("helium", "float", 1, 1), 9)
+    assert all(2 * mr * nr < 32 for mr, nr in register_blocks(default_kernel("neon", "int16"), 9))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .config import BATCH_NORM, BATCH_NORM_EPSILON, Config, Tensors
+from .config import BATCH_NORM, Config, Tensors
 from .quantize import quantize
 
 
@@ -21,6 +21,7 @@ class Affine:
 class LowRank:
     dilation: int
     b: np.ndarray
+    conv_bias: np.ndarray
     a: np.ndarray
     bias: np.ndarray
 
@@ -29,12 +30,14 @@ class LowRank:
 class FullRank:
     dilation: int
     conv: np.ndarray
+    conv_bias: np.ndarray
     norm: Affine  # follows SiLU, so it cannot fold into the convolution
 
 
 @dataclass(frozen=True)
 class Folded:
     config: Config
+    gains: np.ndarray  # for each bin
     alpha: float
     views: Affine
     stem: np.ndarray
@@ -75,18 +78,21 @@ def fold(config: Config, tensors: Tensors, width: str = "fp32", policy: str = "n
 
     def affine(name: str) -> Affine:
         weight, bias, mean, variance = (t[f"{name}.{part}"] for part in BATCH_NORM)
-        gain = weight / np.sqrt(variance + BATCH_NORM_EPSILON)
+        gain = weight / np.sqrt(variance + config.epsilons.batch_norm)
         return Affine(gain, bias - mean * gain)
 
     def block(name: str, dilation: int) -> LowRank | FullRank:
         if not config.lowrank:
-            return FullRank(dilation, t[f"{name}.conv.weight"], affine(f"{name}.norm"))
+            bias = t.get(f"{name}.conv.bias", np.zeros(config.channels))
+            return FullRank(dilation, t[f"{name}.conv.weight"], bias, affine(f"{name}.norm"))
         inner = t[f"{name}.inner_norm.weight"][:, None] if config.inner_norm else 1
         b = t[f"{name}.b.weight"] * t[f"{name}.norm.weight"][:, None]
-        return LowRank(dilation, b, t[f"{name}.a.weight"] * inner, t[f"{name}.a.bias"])
+        bias = t.get(f"{name}.b.bias", np.zeros(config.rank))
+        return LowRank(dilation, b, bias, t[f"{name}.a.weight"] * inner, t[f"{name}.a.bias"])
 
     return Folded(
         config,
+        gains=t.get("views.gains", np.ones(config.transform.bins)),
         alpha=float(np.exp(t["views.log_alpha"][0].clip(max=80))),
         views=affine("views.norm"),
         stem=t["stem.weight"],

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from .config import LEVEL_FLOOR, RMS_EPSILON
 from .fold import Affine, Folded, LowRank
 from .transform import Transform, spectra, windows
 
@@ -18,8 +17,8 @@ def convolve(x: np.ndarray, weight: np.ndarray, dilation: int) -> np.ndarray:
     return np.sum([weight[..., t] @ padded[..., t * dilation :][..., :bins] for t in range(taps)], 0)
 
 
-def rms_norm(x: np.ndarray) -> np.ndarray:
-    return x / np.sqrt(np.mean(x**2, 1, keepdims=True) + RMS_EPSILON)
+def rms_norm(x: np.ndarray, epsilon: float) -> np.ndarray:
+    return x / np.sqrt(np.mean(x**2, 1, keepdims=True) + epsilon)
 
 
 def sigmoid(x: np.ndarray) -> np.ndarray:
@@ -41,22 +40,41 @@ def scaled(x: np.ndarray, norm: Affine) -> np.ndarray:
 
 def stem(model: Folded, frames: np.ndarray) -> np.ndarray:
     """Frames (n, bins) to the residual stream (n, channels, bins)."""
-    x = frames.astype(float)
-    total = x.sum(1, keepdims=True) + LEVEL_FLOOR * x.shape[1]
-    rms = np.sqrt(np.mean(x**2, 1, keepdims=True) + LEVEL_FLOOR**2)
+    x, epsilons = frames * model.gains, model.config.epsilons
+    total = x.shape[1] * np.maximum(x.mean(1, keepdims=True) + epsilons.mean, epsilons.least_mean)
+    rms = np.sqrt(np.mean(x**2, 1, keepdims=True) + epsilons.mean_square)
+    rms = np.maximum(rms + epsilons.rms, epsilons.least_rms)
     views = np.stack([x, np.log1p(model.alpha * x), x / total, x / rms], 1)
     return convolve(scaled(views, model.views), model.stem, 1) + model.stem_bias[:, None]
+
+
+def finish_block(model: Folded, index: int, x: np.ndarray, sums: np.ndarray) -> np.ndarray:
+    """All that follows the dilated convolution, whose outputs are `sums`."""
+    weights, config = model.blocks[index], model.config
+    z = sums + weights.conv_bias[:, None]
+    if isinstance(weights, LowRank):
+        z = rms_norm(z, config.epsilons.inner_norm) if config.inner_norm else z
+        y = silu(convolve(z, weights.a, 1) + weights.bias[:, None])
+    else:
+        y = scaled(silu(z), weights.norm)
+    return y + config.residual * x
 
 
 def block(model: Folded, index: int, x: np.ndarray) -> np.ndarray:
     weights = model.blocks[index]
     if isinstance(weights, LowRank):
-        z = convolve(rms_norm(x), weights.b, weights.dilation)
-        z = rms_norm(z) if model.config.inner_norm else z
-        y = silu(convolve(z, weights.a, 1) + weights.bias[:, None])
+        sums = convolve(rms_norm(x, model.config.epsilons.norm), weights.b, weights.dilation)
     else:
-        y = scaled(silu(convolve(x, weights.conv, weights.dilation)), weights.norm)
-    return y + model.config.residual * x
+        sums = convolve(x, weights.conv, weights.dilation)
+    return finish_block(model, index, x, sums)
+
+
+def trunk(model: Folded, frames: np.ndarray) -> np.ndarray:
+    """The residual stream after the last block."""
+    x = stem(model, frames)
+    for index in range(len(model.blocks)):
+        x = block(model, index, x)
+    return x
 
 
 def heads(model: Folded, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -69,10 +87,7 @@ def heads(model: Folded, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def network(model: Folded, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Pitch logits (n, bins) and voicing logits (n,)."""
-    x = stem(model, frames)
-    for index in range(len(model.blocks)):
-        x = block(model, index, x)
-    return heads(model, x)
+    return heads(model, trunk(model, frames))
 
 
 def relative_error(found: np.ndarray, expected: np.ndarray) -> np.ndarray:

@@ -11,7 +11,6 @@ from ..base.settings import SettingError, within
 RATE = 16000
 HOP = 160  # the default; a model's own is in its Transform
 HOPS = (80, HOP)
-KERNEL_CUT = 0.01  # weights below this share of a band's peak are dropped
 KERNEL_PEAK = 32767  # weights are integers by definition, so that every target has the same ones
 
 
@@ -28,7 +27,7 @@ class Transform:
     fall: float = 0.5  # the share of a window over which it falls
     # Coarser and shorter bands save flash.
     weight_bits: int = 16
-    cut: float = KERNEL_CUT
+    cut: float = 0.01  # weights below this share of a band's peak are dropped
 
     def __post_init__(self) -> None:
         within(self, bins=(8, 1024), bins_per_octave=(6, 120), fmin=(10, 2000), gamma=(2, 50))

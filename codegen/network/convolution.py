@@ -1,10 +1,9 @@
 """A dilated convolution as register blocks, over ranges of bins that have the same live taps."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
 
-from ..model.config import TAPS
+from ..model.config import Config
 from .isa import Kernel
 
 
@@ -25,6 +24,13 @@ class Variant:
     vectors: int
     dilation: int | None = None
     taps: range | None = None
+
+    @property
+    def constants(self) -> dict[str, int | None]:
+        """The fields of `struct taps` that the compiler is to know."""
+        if self.taps is None:
+            return {}
+        return {"first": self.taps.start, "count": len(self.taps), "dilation": self.dilation}
 
 
 @dataclass(frozen=True)
@@ -82,11 +88,15 @@ class Axis:
     chunk: int  # in one range, at most
 
 
-def calls(axis: Axis, dilation: int, specialized: bool) -> tuple[Call, ...]:
+def calls(axis: Axis, every_tap: int, dilation: int, specialized: bool) -> tuple[Call, ...]:
     panels = [range(first, min(first + axis.panel, axis.span)) for first in range(0, axis.span, axis.panel)]
 
     def form(panel: range) -> tuple[int, range, int]:
-        return len(panel) // axis.step, live_taps(axis.bins, panel, TAPS, dilation), panel.start // axis.chunk
+        return (
+            len(panel) // axis.step,
+            live_taps(axis.bins, panel, every_tap, dilation),
+            panel.start // axis.chunk,
+        )
 
     found = []
     for (vectors, taps, _), run in groupby(panels, form):
@@ -100,11 +110,14 @@ def calls(axis: Axis, dilation: int, specialized: bool) -> tuple[Call, ...]:
     return tuple(found)
 
 
-def convolution(axis: Axis, outs: int, dilations: Iterable[int], kernel: Kernel) -> Convolution:
+def convolution(axis: Axis, outs: int, config: Config, kernel: Kernel) -> Convolution:
     specialized = kernel.unroll in ("taps", "full")
     return Convolution(
         output_groups(outs, kernel.mr),
-        {dilation: calls(axis, dilation, specialized) for dilation in sorted(set(dilations))},
+        {
+            dilation: calls(axis, config.taps, dilation, specialized)
+            for dilation in sorted(set(config.dilations))
+        },
         group_loop="UNROLLED" if kernel.unroll == "full" else "ROLLED",
         tap_loop="UNROLLED" if specialized else "ROLLED",
         input_loop="ROLLED" if kernel.unroll == "none" else "UNROLLED",

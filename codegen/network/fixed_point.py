@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.config import RMS_EPSILON
 from ..model.fold import Folded, LowRank
 from ..model.quantize import LARGEST
 from .isa import Arith
@@ -17,15 +16,13 @@ TABLE_SHIFTS = range(13, 23)  # with fewer bits, the residual stream would be co
 ROOT_BITS = 8  # of a sum of squares, which number its line
 FULL_SCALE = 32765  # the length of a unit vector, which leaves room for the error of the root
 WORTH_A_SHIFT = 7  # spare bits in the sums
-FEW_LOOKUPS = 6000  # of SiLU in a frame; below this, memory is worth more than their cycles
 
 
 @dataclass(frozen=True)
 class FixedPoint:
     table_shift: int  # the fraction bits of a position in the SiLU table
-    sum_shift: int  # by which the dilated convolution's sums are raised before they are scaled
-    a_shift: int  # by which A's weights are raised, so that its sums use their bits
-    frugal: bool  # whether the SiLU table holds only its negative half, and the tables stay in flash
+    sum_shift: int  # by which the dilated convolution's sums are shifted left before they are scaled
+    a_shift: int  # by which A's weights are shifted left, so that its sums use their bits
 
     @property
     def x_unit(self) -> float:
@@ -52,12 +49,8 @@ def silu_reach(model: Folded) -> float:
 def longest_x(model: Folded, reach: float) -> float:
     """A bound on the length of a bin's channels, anywhere in the residual stream."""
     config, views = model.config, model.views
-    tops = [
-        LARGEST_MAGNITUDE,
-        math.log1p(model.alpha * LARGEST_MAGNITUDE),
-        1,
-        math.sqrt(config.transform.bins),
-    ]
+    loudest = LARGEST_MAGNITUDE * abs(model.gains).max()
+    tops = [loudest, math.log1p(model.alpha * loudest), 1, math.sqrt(config.transform.bins)]
     stem = abs(model.stem).sum(2) @ (abs(views.gain) * tops + abs(views.shift)) + abs(model.stem_bias)
     bounds = [np.maximum(stem, LARGEST_MAGNITUDE)]  # the gate may put in as much
     for _ in model.blocks:
@@ -70,9 +63,10 @@ def spare_bits(bound: float, limit: int) -> int:
 
 
 def fixed_point(model: Folded, width: str, arith: Arith) -> FixedPoint | None:
-    """The finest formats that hold every value, or None if they would be too coarse."""
+    """The finest formats that hold every value, or None if they would be too coarse. They have no room for
+    a bias in the dilated convolution."""
     reach = silu_reach(model.narrowed(width))
-    if reach == math.inf:
+    if reach == math.inf or model.config.conv_bias:
         return None
     blocks = lowrank_blocks(model)
     bs = [for_integers(block.b, width, arith, True)[0].values for block in blocks]
@@ -85,32 +79,33 @@ def fixed_point(model: Folded, width: str, arith: Arith) -> FixedPoint | None:
     scale = max(a.scales[a.values.any((1, 2))].max(initial=1e-9) for a in rows)
     factor = scale * math.sqrt(model.config.rank) / FULL_SCALE / 2**a_shift
     longest = longest_x(model, reach)
-    frugal = model.config.channels * model.config.transform.bins * len(blocks) < FEW_LOOKUPS
     for shift in reversed(TABLE_SHIFTS):
-        found = FixedPoint(shift, sum_shift * (sum_shift >= WORTH_A_SHIFT), a_shift, frugal)
+        found = FixedPoint(shift, sum_shift * (sum_shift >= WORTH_A_SHIFT), a_shift)
         steps = STEPS_PER_UNIT * 2**shift
         if factor * steps < 0.49 and reach * steps < SUM_LIMIT and longest / found.x_unit < SUM_LIMIT:
             return found
     return None
 
 
-def squares_floor(channels: int, unit: float) -> int:
+def squares_floor(channels: int, epsilon: float, unit: float) -> int:
     """RMSNorm's epsilon, as a sum of squares of integers."""
-    return max(1, round(channels * RMS_EPSILON / unit**2))
+    return max(1, round(channels * epsilon / unit**2))
 
 
-def block_numbers(block: LowRank, width: str, arith: Arith, fixed: FixedPoint) -> dict[str, np.ndarray]:
+def block_numbers(
+    block: LowRank, width: str, arith: Arith, fixed: FixedPoint, epsilon: float
+) -> dict[str, np.ndarray]:
     rank, channels, _ = block.b.shape
     b, a = for_integers(block.b, width, arith, True)[0], for_integers(block.a, width, "int16", True)[0]
     step = math.sqrt(channels) / min(LARGEST[arith], FULL_SCALE)
     b_scales = b.scales.astype(float) * b.values.any((1, 2)) * step
-    longest = math.hypot(*largest_sums(b.values, arith, True) * b_scales, math.sqrt(rank * RMS_EPSILON))
+    longest = math.hypot(*largest_sums(b.values, arith, True) * b_scales, math.sqrt(rank * epsilon))
     z_unit = max(2.001 * b_scales.max() / 2**fixed.sum_shift, longest / 2**30)
     a_scales = a.scales.astype(float) * a.values.any((1, 2)) * math.sqrt(rank) / FULL_SCALE / 2**fixed.a_shift
     positions = np.stack([a_scales * 2.0**32, block.bias], 1) * STEPS_PER_UNIT * 2**fixed.table_shift
     return {
         "b_factor": np.rint(b_scales / z_unit * 2.0 ** (32 - fixed.sum_shift)).astype(np.int32),
-        "z_floor": np.array(divmod(squares_floor(rank, z_unit), 2**32), np.uint32),
+        "z_floor": np.array(divmod(squares_floor(rank, epsilon, z_unit), 2**32), np.uint32),
         "a_position": np.rint(positions).astype(np.int32).ravel(),
     }
 

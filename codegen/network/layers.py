@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..model import reference
-from ..model.config import RMS_EPSILON
 from ..model.fold import Folded, LowRank
 from ..model.quantize import LARGEST, Quantized
 from .isa import Arith
@@ -30,7 +29,7 @@ class Stages:
         """The activations of a block, just before they are rounded to integers."""
         largest = LARGEST.get(self.arith, 1)
         if self.model.config.lowrank:
-            return x * largest / np.sqrt((x**2 + RMS_EPSILON).sum(1, keepdims=True))
+            return x * largest / np.sqrt((x**2 + self.model.config.epsilons.norm).sum(1, keepdims=True))
         return x * largest / np.maximum(abs(x).max((1, 2), keepdims=True), 1e-20)
 
     def dilated_weights(self, index: int) -> Quantized:
@@ -42,14 +41,11 @@ class Stages:
         block, config = self.narrow.blocks[index], self.model.config
         u = self.steps(x) if self.arith == "float" else np.rint(self.steps(x))
         z = reference.convolve(u, self.dilated_weights(index).dequantized(), block.dilation)
-        if isinstance(block, LowRank):
+        if config.lowrank:
             z *= activation_step(self.arith, config.channels)
-            z = reference.rms_norm(z) if config.inner_norm else z
-            y = reference.silu(reference.convolve(z, block.a, 1) + block.bias[:, None])
         else:
             z *= abs(x).max((1, 2), keepdims=True) / LARGEST.get(self.arith, 1)
-            y = reference.scaled(reference.silu(z), block.norm)
-        return y + config.residual * x
+        return reference.finish_block(self.narrow, index, x, z)
 
     def digest(self, index: int, activations: np.ndarray) -> int:
         """What frcn_digest_sums gives for whole numbers (channels, bins)."""

@@ -1,6 +1,6 @@
 """An order of the channels in which int8 products can be summed in 16 bits, with proof.
 
-dot8_short multiplies activations that are raised by 128. It saturates where two neighbouring products
+dot8_acc16 multiplies activations with a zero point of 128. It saturates where two neighbouring products
 exceed an int16, and wraps where a running sum does. So the channels are paired, and some are negated, until
 no pair can saturate; and each tap starts from the negative of what zeros add up to, so that it ends in range.
 """
@@ -13,7 +13,7 @@ import numpy as np
 from .packing import longest_activations
 from .products import PRODUCTS
 
-RAISED_BY = PRODUCTS["short_fours"].raised_by
+ZERO_POINT = PRODUCTS["int8_acc16"].zero_point
 SHORT_LIMIT = 2**15 - 1
 
 
@@ -36,11 +36,11 @@ class Pairing:
 
     def starts(self, values: np.ndarray) -> np.ndarray:
         """What each half of each tap's sums starts from."""
-        return (-RAISED_BY * self.by_halves(values).sum(3)).astype(np.int64).astype(np.int16).ravel()
+        return (-ZERO_POINT * self.by_halves(values).sum(3)).astype(np.int64).astype(np.int16).ravel()
 
 
 def cannot_saturate(first: np.ndarray, second: np.ndarray, length: float) -> np.ndarray:
-    return RAISED_BY * abs(first + second) + length * np.hypot(first, second) <= SHORT_LIMIT
+    return ZERO_POINT * abs(first + second) + length * np.hypot(first, second) <= SHORT_LIMIT
 
 
 def safe_pairs(values: np.ndarray) -> list[list[tuple[int, int]]]:

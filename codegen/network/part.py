@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
-from ..model import config as shape
+from ..model.config import VIEWS
 from ..model.fold import Folded
 from ..model.quantize import LARGEST
 from ..render import render
@@ -67,7 +67,7 @@ class NetworkCode(Stages):
             return [arrays[name] for arrays in (plan.weights.arrays, plan.weights.lookups) if name in arrays]
 
         return [
-            Table(name, array, when, hot=name in plan.weights.lookups and not plan.method.frugal)
+            Table(name, array, when, hot=name in plan.weights.lookups)
             for when, plan in self.distinct(array_of)
             for array in array_of(plan)
         ]
@@ -96,7 +96,7 @@ class NetworkCode(Stages):
             "plans": self.plans,
             "blocks": [(when, plan.weights.blocks) for when, plan in self.distinct(block_arrays)],
             "ranges": [(when, ranges(plan)) for when, plan in self.distinct(lambda plan: [ranges(plan)])],
-            "shape": shape,
+            "views": VIEWS,
             "fixed_point": fixed_point,
             "silu_tables": silu_tables,
             "digest_factor": DIGEST_FACTOR,

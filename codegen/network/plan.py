@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..base.vectors import rounded_up
-from ..model.config import STEM_TAPS, TAPS, Config
+from ..model.config import Config
 from ..model.quantize import LARGEST
 from .convolution import Axis, convolution, output_groups
 from .convolution import Call as Call
@@ -52,16 +52,22 @@ class Plan:
     def __init__(self, config: Config, weights: Weights, kernel: Kernel) -> None:
         self.config, self.weights, self.kernel = config, weights, kernel
         self.method, self.lanes, self.integer = weights.method, kernel.lanes, kernel.arith != "float"
-        self.operations = self.method.operations
+        self.operands = self.method.operands
+        self.word = "uint32_t" if self.integer else "float"
         self.name = "b" if config.lowrank else "conv"  # of the dilated convolution
         self.order = weights.blocks[0].matrices[self.name].order
         self.axis = self.cut_bins()
-        self.dilated = convolution(self.axis, self.order.outs, config.dilations, kernel)
+        self.dilated = convolution(self.axis, self.order.outs, config, kernel)
         self.x, self.u, self.z = self.buffers()
         self.unpackings = self.unpack_matrices()
         self.tail_rows = largest_divisor(config.channels, kernel.facts.tail_rows)
+        self.tail_loop = "PAIRED" if self.tail_rows == 1 else "ROLLED"
+        self.outer_norm = "outer_norm_paired" if self.method.pairings else "outer_norm"
+        self.stem_margin = rounded_up(max(1, config.stem_taps // 2), self.lanes)
         # Rows of the stem whose weights stay in registers.
-        self.stem_rows = largest_divisor(config.channels, (kernel.facts.registers - 4) // (2 * STEM_TAPS + 1))
+        self.stem_rows = largest_divisor(
+            config.channels, (kernel.facts.registers - 4) // (2 * config.stem_taps + 1)
+        )
         self.channel_groups = output_groups(
             config.channels, min(SUMMED_ROWS, kernel.facts.registers // 2 - 1)
         )
@@ -77,19 +83,14 @@ class Plan:
         return self.integer and self.method.tail in ("fixed", "fullrank") and self.axis_step == self.lanes
 
     @property
-    def loops_taps(self) -> bool:
-        """Whether one operation sums all the taps. On vectors, their loop is much of the work."""
-        return self.method.product == "streamed" and self.lanes > 1
-
-    @property
-    def parks_sums(self) -> bool:
+    def spills_sums(self) -> bool:
         """Whether A's outputs wait in memory, because its inputs fill the registers."""
         return self.lanes > 1 and self.config.rank + self.config.channels > self.kernel.facts.registers
 
     @property
     def unit_words(self) -> int:
         """The words of activations, and of each output's weights, that one multiplication takes."""
-        return self.lanes if self.operations.across else 1
+        return self.lanes if self.operands.across else 1
 
     @property
     def axis_step(self) -> int:
@@ -98,7 +99,9 @@ class Plan:
 
     @property
     def out_step(self) -> int:
-        return self.unit_words * (1 if self.order.group == self.order.outs else TAPS * self.order.units)
+        return self.unit_words * (
+            1 if self.order.group == self.order.outs else self.config.taps * self.order.units
+        )
 
     @property
     def lane_offsets(self) -> list[int]:
@@ -107,17 +110,7 @@ class Plan:
 
     @property
     def slots(self) -> int:
-        return rounded_up(self.order.ins, self.operations.per_word)
-
-    @property
-    def scales_sums(self) -> bool:
-        """Whether the convolution applies its scales. Integer sums are stored as they are."""
-        return self.config.lowrank and not self.integer
-
-    @property
-    def sums_squares(self) -> bool:
-        """Whether it also sums their squares, for the inner norm."""
-        return self.scales_sums and self.config.inner_norm and self.method.tail != "fused"
+        return rounded_up(self.order.ins, self.operands.per_word)
 
     @property
     def chains(self) -> int:
@@ -149,7 +142,7 @@ class Plan:
 
     @property
     def x_floor(self) -> int:
-        return squares_floor(self.config.channels, self.x_unit)
+        return squares_floor(self.config.channels, self.config.epsilons.norm, self.x_unit)
 
     @property
     def fixed_residual(self) -> tuple[int, int]:
@@ -182,7 +175,7 @@ class Plan:
     def unpack_matrices(self) -> dict[str, Unpacking]:
         matrices, slow_flash = self.weights.blocks[0].matrices, self.kernel.facts.microcontroller
         found = {
-            self.name: unpacking(self.name, matrices[self.name], self.operations.operand, copied=slow_flash),
+            self.name: unpacking(self.name, matrices[self.name], self.operands.operand, copied=slow_flash),
             "hidden": unpacking("hidden", self.weights.hidden, "float"),
         }
         if self.config.lowrank:
@@ -196,32 +189,37 @@ class Plan:
         if tail == "fixed":
             words = config.channels * (-(-config.rank // 2) + 2) + config.rank
             return [Field("uint32_t", "rows", words, "of A, and then the factors of the sums")]
-        staggered = self.tail_rows * span * (tail == "staggered")
+        pipelined = self.tail_rows * span * (tail == "pipelined")
         return [
             Field("float", "squares", span * (tail != "fused"), "of a norm"),
             Field("float", "gain", span * (tail != "fused"), "of the same"),
             Field("float", "carry", span * (not self.integer), "takes a normalized x to its residual"),
-            Field("float", "above", staggered, "SiLU's input"),
-            Field("float", "below", staggered * (self.method.silu == "divided"), "and its divisor"),
+            Field("float", "waiting", pipelined, "SiLU's input"),
+            Field(
+                "float",
+                "divisors",
+                pipelined * (self.method.silu == "exponential_pipelined"),
+                "and its divisor",
+            ),
             Field(
                 "float",
                 "rows",
-                config.channels * (config.rank + 1) * (tail != "staggered"),
+                config.channels * (config.rank + 1) * (tail != "pipelined"),
                 "of A, with bias",
             ),
         ]
 
     def lay_out_work(self) -> Work:
-        span, padded = self.axis.span, self.axis.span + 2 * self.lanes
+        span, padded = self.axis.span, self.axis.span + 2 * self.stem_margin
         unpacked = {name: [field for _, field in found.steps] for name, found in self.unpackings.items()}
         stages = {
             "stem": [
-                Field("float", "magnitudes", padded, "between vectors of zeros"),
+                Field("float", "magnitudes", padded, "between margins of zeros"),
                 Field("float", "logs", padded, "the same"),
             ],
             "block": [
                 Field("uint32_t", "u", self.u.words * self.integer, "the activations"),
-                Field("uint32_t" if self.integer else "float", "z", self.z.words, "the convolution's sums"),
+                Field(self.word, "z", self.z.words, "the convolution's sums"),
                 *self.tail_fields(),
                 *unpacked[self.name],
                 *unpacked.get("a", []),

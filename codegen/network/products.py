@@ -1,51 +1,38 @@
-"""The ways in which a convolution can multiply, each with the operations of the contract that it uses."""
+"""The form in which each product wants its operands. Its code is templates/products/NAME.j2."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Literal
 
 from .isa import CHANNELS_PER_LANE, Arith, Product
 
 
 @dataclass(frozen=True)
-class Operations:
+class Operands:
     operand: Arith  # the type in which activations and weights meet
-    multiply: str
-    sum_type: str = "ivec"
-    zero: str = "isplat(0)"
-    total: str = ""  # turns a running sum into a plain one
-    settle: str = "SETTLE"
-    input_type: str = "ivec"
-    load_input: str = "iload"
-    weight_type: str = "ivec"
-    load_weight: str = "ibroadcast"
-    store: str = "istore"
+    layout: Literal["float", "packed", "scattered"]  # a fragment in templates/activations/
     pack: str = "pair16"  # puts the activations of neighbouring channels into one lane
-    raised_by: int = 0  # what is added to activations, for an instruction that wants them unsigned
-    across: bool = False  # whether a vector holds the channels of one bin, and not one channel's bins
+    zero_point: int = 0  # what is added to activations, for an instruction that wants them unsigned
+    weight_group: int = 0  # the outputs whose weights lie in one run, if not all
 
     @property
     def per_word(self) -> int:
         return CHANNELS_PER_LANE[self.operand]
 
+    @property
+    def across(self) -> bool:
+        """Whether a vector holds the channels of one bin, and not one channel's bins."""
+        return self.layout == "scattered"
 
-ACROSS = Operations(
-    "int16", "dot16_across", "uint32_t", "0", settle="", load_weight="iload", store="store_word", across=True
-)
-PRODUCTS: dict[Product, Operations] = {
-    "floats": Operations(
-        "float",
-        "add_product",
-        "vec",
-        "vsplat(0)",
-        input_type="vec",
-        load_input="vload",
-        weight_type="float",
-        load_weight="float_at",
-        store="vstore",
-    ),
-    "pairs": Operations("int16", "dot16", "sum16", "zero16()", "total16", "SETTLE16"),
-    "across": ACROSS,
-    "streamed": replace(ACROSS, multiply="dot16_3x2"),
-    "fours": Operations("int8", "dot8", load_weight="weights8", pack="quad8"),
-    "raised_fours": Operations("int8", "dot8_raised", pack="quad8_raised", raised_by=128),
-    "short_fours": Operations("int8", "dot8_short", pack="quad8_raised", raised_by=128),
+
+PRODUCTS: dict[Product, Operands] = {
+    "float": Operands("float", "float"),
+    "float_scaled": Operands("float", "float"),
+    "float_squared": Operands("float", "float"),
+    "int16_pairs": Operands("int16", "packed"),
+    "int16_dot": Operands("int16", "scattered"),
+    "int16_3x2": Operands("int16", "scattered", weight_group=3),
+    "int16_3x2_loop": Operands("int16", "scattered", weight_group=3),
+    "int8_signed": Operands("int8", "packed", "quad8"),
+    "int8_unsigned": Operands("int8", "packed", "quad8_unsigned", zero_point=128),
+    "int8_acc16": Operands("int8", "packed", "quad8_unsigned", zero_point=128),
 }

@@ -1,4 +1,4 @@
-"""SiLU as pieces of lines or polynomials, for the kernels that look it up."""
+"""SiLU as a piecewise linear or polynomial function, for the kernels that look it up."""
 
 import numpy as np
 
@@ -29,21 +29,20 @@ def packed_lines(slopes: np.ndarray, intercepts: np.ndarray) -> np.ndarray:
     return (np.rint((intercepts - low) / 2**16).astype(np.int64) * 2**16 + low).astype(np.int32)
 
 
-def silu_table(half: bool = False) -> np.ndarray:
-    """For fixed_silu. With `half`, it ends on the line that starts at zero."""
+def silu_table() -> np.ndarray:
+    """For fixed_silu."""
     slopes, intercepts = silu_lines(2.0**-SLOPE_BITS)
-    lines = packed_lines(slopes * 2**SLOPE_BITS, intercepts * STEPS_PER_UNIT * 2**INTERCEPT_BITS)
-    return lines[: len(lines) // 2 + 1] if half else lines
+    return packed_lines(slopes * 2**SLOPE_BITS, intercepts * STEPS_PER_UNIT * 2**INTERCEPT_BITS)
 
 
-def gathered_lines() -> np.ndarray:
-    """For gathered_silu: slopes and intercepts against a position that runs from 0 to 1 over the table."""
+def float_lines() -> np.ndarray:
+    """For linear_silu: slopes and intercepts against a position that runs from 0 to 1 over the table."""
     slopes, intercepts = silu_lines()
     return np.stack([slopes * 2 * TABLE_REACH, intercepts - slopes * TABLE_REACH]).round(9) + 0.0
 
 
 def silu_pieces(degree: int) -> np.ndarray:
-    """For pieced_silu: SiLU less ReLU on each piece, through its Chebyshev nodes, highest power first."""
+    """For add_polynomial_dip: SiLU less ReLU on each piece, through Chebyshev nodes, highest power first."""
     edges = 2.0 ** (np.arange(33) // 8) * (1 + np.arange(33) % 8 / 8) - 1
     spread = (np.polynomial.chebyshev.chebpts1(degree + 1) + 1) / 2
     fits = [np.polyfit(at, silu(-at), degree) for at in edges[:-1, None] + np.outer(np.diff(edges), spread)]

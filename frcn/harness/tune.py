@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from ..codegen.base.files import write_if_changed
 from ..codegen.board import TUNING_FORMAT, Board
-from ..codegen.network.isa import ISAS, UNROLLS, Kernel, reshaped
-from ..codegen.network.plan import output_groups
+from ..codegen.network.convolution import output_groups
+from ..codegen.network.isa import UNROLLS, Kernel, reshaped
 from ..models import open_model
 from ..native.targets import best_target
 from .bench import bench, emulated
@@ -40,10 +40,8 @@ def shape_of(kernel: Kernel) -> str:
 
 def register_blocks(kernel: Kernel, outs: int) -> list[tuple[int, int]]:
     """The present block, and those with the most multiply-adds for each load that fit in the registers."""
-    registers = 12 if kernel.isa == "scalar" and kernel.arith != "float" else ISAS[kernel.isa].registers
-    per_sum = 2 if (kernel.isa, kernel.arith) == ("neon", "int16") else 1
-    heights = {output_groups(outs, most, False)[0].size for most in range(1, min(outs, 32) + 1)}
-    fitting = [(m, n) for m in heights for n in range(1, 7) if per_sum * m * n + n + 1 <= registers]
+    heights = {output_groups(outs, most)[0].size for most in range(1, min(outs, 32) + 1)}
+    fitting = [(m, n) for m in heights for n in range(1, 7) if kernel.facts.holds(kernel.arith, m, n)]
     fitting.sort(key=lambda block: (-block[0] * block[1] / sum(block), block))
     return list(dict.fromkeys([(kernel.mr, kernel.nr), *fitting]))[:MOST_BLOCKS]
 

@@ -6,7 +6,6 @@ import numpy as np
 import onnx
 from onnx import helper, numpy_helper
 
-from ..codegen.model.config import LEVEL_FLOOR, RMS_EPSILON
 from ..codegen.model.fold import Affine, Folded, LowRank
 
 OPSET, IR_VERSION = 17, 8
@@ -50,10 +49,15 @@ class Graph:
             kernel_shape=[taps],
         )
 
-    def over_rms(self, x: str, axis: int, epsilon: float) -> str:
-        return self(
-            "Div", x, self("Sqrt", self("Add", self("ReduceMean", self("Mul", x, x), axes=[axis]), epsilon))
-        )
+    def rms(self, x: str, axis: int, epsilon: float) -> str:
+        return self("Sqrt", self("Add", self("ReduceMean", self("Mul", x, x), axes=[axis]), epsilon))
+
+    def rms_norm(self, x: str, epsilon: float) -> str:
+        return self("Div", x, self.rms(x, 1, epsilon))
+
+    def over(self, x: str, divisor: str, added: float, least: float) -> str:
+        divisor = self("Add", divisor, added) if added else divisor
+        return self("Div", x, self("Max", divisor, least) if least else divisor)
 
     def scaled(self, x: str, norm: Affine) -> str:
         return self("Add", self("Mul", x, norm.gain[:, None]), norm.shift[:, None])
@@ -65,19 +69,22 @@ class Graph:
 def to_onnx(model: Folded, batch: int | None = None) -> bytes:
     """With `batch`, shapes are fixed, which some runtimes need and most run faster."""
     op, config = Graph(), model.config
-    bins = config.transform.bins
+    bins, epsilons = config.transform.bins, config.epsilons
     x = op("Reshape", "frames", [-1, 1, bins])
+    x = op("Mul", x, model.gains) if config.bin_gains else x
     compressed = op("Log", op("Add", op("Mul", x, model.alpha), 1.0))
-    over_sum = op("Div", x, op("Add", op("ReduceSum", x, [2]), LEVEL_FLOOR * bins))
-    views = op("Concat", x, compressed, over_sum, op.over_rms(x, 2, LEVEL_FLOOR**2), axis=1)
+    over_sum = op.over(x, op("ReduceSum", x, [2]), epsilons.mean * bins, epsilons.least_mean * bins)
+    over_rms = op.over(x, op.rms(x, 2, epsilons.mean_square), epsilons.rms, epsilons.least_rms)
+    views = op("Concat", x, compressed, over_sum, over_rms, axis=1)
     x = op.convolve(op.scaled(views, model.views), model.stem, 1, model.stem_bias)
     for block in model.blocks:
+        bias = [block.conv_bias] * config.conv_bias
         if isinstance(block, LowRank):
-            z = op.convolve(op.over_rms(x, 1, RMS_EPSILON), block.b, block.dilation)
-            z = op.over_rms(z, 1, RMS_EPSILON) if config.inner_norm else z
+            z = op.convolve(op.rms_norm(x, epsilons.norm), block.b, block.dilation, *bias)
+            z = op.rms_norm(z, epsilons.inner_norm) if config.inner_norm else z
             y = op.silu(op.convolve(z, block.a, 1, block.bias))
         else:
-            y = op.scaled(op.silu(op.convolve(x, block.conv, block.dilation)), block.norm)
+            y = op.scaled(op.silu(op.convolve(x, block.conv, block.dilation, *bias)), block.norm)
         x = op("Add", y, op("Mul", x, config.residual))
     logits = op.convolve(x, model.pitch[None, :, None])
     op("Reshape", logits, [-1, bins], output="logits")

@@ -1,7 +1,7 @@
 /* Forward and backward passes of a convolution and of the low-rank block, for training on a CPU.
  * PyTorch spends most of its time at this width on moving data between operations.
  *
- * Compiled for one shape: INS, OUTS, TAPS and BINS, and for the block INNER_NORM and EPSILON.
+ * Compiled for one shape: INS, OUTS, TAPS and BINS, and for the block INNER_NORM and both epsilons.
  * Tensors are contiguous (frames, channels, BINS). */
 #include <stdint.h>
 #include <string.h>
@@ -173,13 +173,13 @@ INLINE vec sigmoid(vec x) {
     return 1 / (1 + power * (vec)((int_vec)rounded << 23));
 }
 
-INLINE void normalize(row *x, vec *inverse_rms, int count) {
+INLINE void normalize(row *x, vec *inverse_rms, int count, float epsilon) {
     for (int v = 0; v < VECS; v++) {
         vec squares = {0}, inverse;
         for (int c = 0; c < count; c++) {
             squares += x[c][v] * x[c][v];
         }
-        squares = squares * (1.0f / count) + (float)EPSILON;
+        squares = squares * (1.0f / count) + epsilon;
         for (int lane = 0; lane < LANES; lane++) {
             inverse[lane] = 1 / __builtin_sqrtf(squares[lane]);
         }
@@ -212,11 +212,11 @@ void block_forward(int frames, int dilation, float residual, const float *input,
     row inverse_x, inverse_z;
     for (long n = 0; n < frames; n++) {
         load(u, input + n * INS * BINS, INS);
-        normalize(u, inverse_x, INS);
+        normalize(u, inverse_x, INS, EPSILON);
         conv(z, u, b, OUTS, INS, TAPS, dilation);
         store(bottleneck + n * OUTS * BINS, z, OUTS);
         if (INNER_NORM) {
-            normalize(z, inverse_z, OUTS);
+            normalize(z, inverse_z, OUTS, INNER_EPSILON);
         }
         conv(y, z, a, INS, OUTS, 1, 0);
         for (int v = 0; v < VECS; v++) {
@@ -250,7 +250,7 @@ void block_backward(int frames, int dilation, float residual, const float *input
     for (long n = 0; n < frames; n++) {
         load(z, bottleneck + n * OUTS * BINS, OUTS);
         if (INNER_NORM) {
-            normalize(z, inverse_z, OUTS);
+            normalize(z, inverse_z, OUTS, INNER_EPSILON);
         }
         conv(d, z, a, INS, OUTS, 1, 0);
         load(dy, d_output + n * INS * BINS, INS);
@@ -275,7 +275,7 @@ void block_backward(int frames, int dilation, float residual, const float *input
             normalize_gradient(dz, z, inverse_z, OUTS);
         }
         load(u, input + n * INS * BINS, INS);
-        normalize(u, inverse_x, INS);
+        normalize(u, inverse_x, INS, EPSILON);
         conv_weight_gradient(db, dz, u, OUTS, INS, TAPS, dilation);
         conv_input_gradient(d, dz, b, OUTS, INS, TAPS, dilation);
         normalize_gradient(d, u, inverse_x, INS);

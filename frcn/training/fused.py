@@ -8,7 +8,6 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from ..codegen.model.config import RMS_EPSILON
 from ..native.cache import cache_folder
 from ..native.compiler import NATIVE, compile_library, native_key
 
@@ -16,9 +15,13 @@ SOURCE = Path(__file__).with_suffix(".c")
 
 
 @cache
-def library(outs: int, ins: int, taps: int, bins: int, inner_norm: bool = False) -> ctypes.CDLL:
-    shape = {"OUTS": outs, "INS": ins, "TAPS": taps, "BINS": bins, "INNER_NORM": int(inner_norm)}
-    flags = ["-O3", NATIVE, "-fno-math-errno", "-ffp-contract=fast", f"-DEPSILON={RMS_EPSILON}"]
+def library(
+    outs: int, ins: int, taps: int, bins: int, epsilon: float = 0, inner_epsilon: float | None = None
+) -> ctypes.CDLL:
+    """For one shape. A block with no `inner_epsilon` has no inner norm."""
+    shape = {"OUTS": outs, "INS": ins, "TAPS": taps, "BINS": bins, "INNER_NORM": int(bool(inner_epsilon))}
+    flags = ["-O3", NATIVE, "-fno-math-errno", "-ffp-contract=fast"]
+    flags += [f"-DEPSILON={epsilon}", f"-DINNER_EPSILON={inner_epsilon or 0}"]
     flags += ["-mtune=generic"]  # tuned for an early Zen, it takes half as long again
     flags += [f"-D{name}={value}" for name, value in shape.items()]
     path = cache_folder("fused") / f"{native_key([SOURCE.read_bytes(), repr(flags).encode()])}.so"
@@ -56,11 +59,11 @@ class LowRankBlock(torch.autograd.Function):
 
     @staticmethod
     def forward(
-        ctx: Any, x: Tensor, b: Tensor, a: Tensor, bias: Tensor, form: tuple[int, float, bool]
+        ctx: Any, x: Tensor, b: Tensor, a: Tensor, bias: Tensor, form: tuple[int, float, float, float | None]
     ) -> Tensor:
-        dilation, residual, inner_norm = form
+        dilation, residual, *epsilons = form
         inputs = [tensor.contiguous() for tensor in (x, b, a, bias)]
-        ctx.code = library(*b.shape, x.shape[2], inner_norm)
+        ctx.code = library(*b.shape, x.shape[2], *epsilons)
         ctx.sizes = (len(x), dilation, ctypes.c_float(residual))
         bottleneck, y = x.new_empty(len(x), len(b), x.shape[2]), x.new_empty(x.shape)
         ctx.code.block_forward(*ctx.sizes, *pointers(*inputs, bottleneck, y))

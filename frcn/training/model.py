@@ -4,21 +4,15 @@ import dataclasses
 import json
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..codegen.model.config import (
-    BATCH_NORM_EPSILON,
-    LEVEL_FLOOR,
-    RMS_EPSILON,
-    STEM_TAPS,
-    TAPS,
-    VIEWS,
-    Config,
-)
+from ..codegen.base.settings import build
+from ..codegen.model.config import VIEWS, Config
 from ..codegen.model.quantize import LARGEST, quantize
 from ..codegen.model.transform import Transform, kernel_matrix
 from . import fused
@@ -55,25 +49,34 @@ class Layer(nn.Module):
     def rounded(self, weight: Tensor) -> Tensor:
         return weight if self.rounding is None else self.rounding(weight)
 
-    def convolve(self, x: Tensor, weight: Tensor, dilation: int) -> Tensor:
+    def convolve(self, x: Tensor, weight: Tensor, dilation: int, bias: Tensor | None = None) -> Tensor:
         if self.fused:
-            return fused.Convolution.apply(x, weight, dilation)
-        padding = weight.shape[2] // 2 * dilation
-        return functional.conv1d(x, weight, padding=padding, dilation=dilation)
+            y = fused.Convolution.apply(x, weight, dilation)
+        else:
+            y = functional.conv1d(x, weight, padding=weight.shape[2] // 2 * dilation, dilation=dilation)
+        return y if bias is None else y + bias[:, None]
 
 
 class Views(nn.Module):
     """The frame, its logarithm, and the frame over its sum and over its root mean square."""
 
-    def __init__(self) -> None:
+    gains: Tensor | None
+
+    def __init__(self, config: Config | None = None) -> None:
         super().__init__()
+        config = config or Config()
+        self.epsilons = config.epsilons
+        self.register_buffer("gains", torch.ones(config.transform.bins) if config.bin_gains else None)
         # With this alpha, a sound at -60 dBFS still has 40 dB above the knee of the logarithm.
         self.log_alpha = nn.Parameter(torch.tensor([math.log(1e5)]))
-        self.norm = nn.BatchNorm1d(VIEWS, eps=BATCH_NORM_EPSILON, momentum=0.02)
+        self.norm = nn.BatchNorm1d(VIEWS, eps=config.epsilons.batch_norm, momentum=0.02)
 
     def forward(self, x: Tensor) -> Tensor:
-        total = x.sum(1, keepdim=True) + LEVEL_FLOOR * x.shape[1]
-        rms = torch.sqrt((x * x).mean(1, keepdim=True) + LEVEL_FLOOR**2)
+        epsilons, bins = self.epsilons, x.shape[1]
+        x = x if self.gains is None else x * self.gains
+        total = (x.sum(1, keepdim=True) + epsilons.mean * bins).clamp(min=epsilons.least_mean * bins)
+        rms = torch.sqrt((x * x).mean(1, keepdim=True) + epsilons.mean_square)
+        rms = (rms + epsilons.rms).clamp(min=epsilons.least_rms)
         compressed = torch.log(1 + self.log_alpha.exp() * x)
         return self.norm(torch.stack([x, compressed, x / total, x / rms], 1))
 
@@ -81,31 +84,32 @@ class Views(nn.Module):
 class ChannelNorm(nn.Module):
     """RMSNorm over the channels of each bin. The block folds the gain into its next layer."""
 
-    def __init__(self, channels: int) -> None:
+    def __init__(self, channels: int, epsilon: float) -> None:
         super().__init__()
+        self.epsilon = epsilon
         self.weight = nn.Parameter(torch.ones(channels))
 
     def forward(self, x: Tensor) -> Tensor:
-        return x * torch.rsqrt((x * x).mean(1, keepdim=True) + RMS_EPSILON)
+        return x * torch.rsqrt((x * x).mean(1, keepdim=True) + self.epsilon)
 
 
 class LowRankBlock(Layer):
     def __init__(self, config: Config, dilation: int) -> None:
         super().__init__()
         self.dilation, self.residual = dilation, config.residual
-        self.norm = ChannelNorm(config.channels)
-        self.b = nn.Conv1d(config.channels, config.rank, TAPS, bias=False)
-        self.inner_norm = ChannelNorm(config.rank) if config.inner_norm else None
+        self.norm = ChannelNorm(config.channels, config.epsilons.norm)
+        self.b = nn.Conv1d(config.channels, config.rank, config.taps, bias=config.conv_bias)
+        self.inner_norm = ChannelNorm(config.rank, config.epsilons.inner_norm) if config.inner_norm else None
         self.a = nn.Conv1d(config.rank, config.channels, 1)
 
     def forward(self, x: Tensor) -> Tensor:
         b = self.rounded(self.b.weight * self.norm.weight[:, None])
         inner = self.inner_norm
         a = self.rounded(self.a.weight * inner.weight[:, None] if inner else self.a.weight)
-        if self.fused:
-            form = (self.dilation, self.residual, inner is not None)
+        if self.fused and self.b.bias is None:
+            form = (self.dilation, self.residual, self.norm.epsilon, inner.epsilon if inner else None)
             return fused.LowRankBlock.apply(x, b, a, self.a.bias, form)
-        z = self.convolve(self.norm(x), b, self.dilation)
+        z = self.convolve(self.norm(x), b, self.dilation, self.b.bias)
         mixed = functional.conv1d(inner(z) if inner else z, a, self.a.bias)
         return torch.add(functional.silu(mixed), x, alpha=self.residual)
 
@@ -114,11 +118,11 @@ class FullRankBlock(Layer):
     def __init__(self, config: Config, dilation: int) -> None:
         super().__init__()
         self.dilation, self.residual = dilation, config.residual
-        self.conv = nn.Conv1d(config.channels, config.channels, TAPS, bias=False)
-        self.norm = nn.BatchNorm1d(config.channels, eps=BATCH_NORM_EPSILON, momentum=0.02)
+        self.conv = nn.Conv1d(config.channels, config.channels, config.taps, bias=config.conv_bias)
+        self.norm = nn.BatchNorm1d(config.channels, eps=config.epsilons.batch_norm, momentum=0.02)
 
     def forward(self, x: Tensor) -> Tensor:
-        mixed = self.convolve(x, self.rounded(self.conv.weight), self.dilation)
+        mixed = self.convolve(x, self.rounded(self.conv.weight), self.dilation, self.conv.bias)
         return torch.add(self.norm(functional.silu(mixed)), x, alpha=self.residual)
 
 
@@ -148,13 +152,20 @@ class Network(Layer):
         text = json.dumps(dataclasses.asdict(config)).encode()
         self.register_buffer("config_json", torch.tensor(list(text), dtype=torch.uint8))
         block = LowRankBlock if config.lowrank else FullRankBlock
-        self.views = Views()
-        self.stem = nn.Conv1d(VIEWS, config.channels, STEM_TAPS)
+        self.views = Views(config)
+        self.stem = nn.Conv1d(VIEWS, config.channels, config.stem_taps)
         self.blocks = nn.Sequential(*(block(config, dilation) for dilation in config.dilations))
         self.pitch = nn.Conv1d(config.channels, 1, 1, bias=False)
         self.voicing = VoicingHead(config)
         with torch.no_grad():
             self.stem.weight[:, 0] = 0  # the raw view has heavy tails that upset the first steps
+
+    def _load_from_state_dict(self, state: dict[str, Tensor], prefix: str, *rest: Any) -> None:
+        """An earlier release wrote the same Config with fewer keys, and so as a shorter tensor."""
+        stored = state.get(f"{prefix}config_json")
+        if stored is not None and build(Config, json.loads(bytes(stored.byte().tolist()))) == self.config:
+            state[f"{prefix}config_json"] = self.get_buffer("config_json")
+        super()._load_from_state_dict(state, prefix, *rest)
 
     def layers(self) -> list[Layer]:
         return [module for module in self.modules() if isinstance(module, Layer)]
@@ -177,8 +188,7 @@ class Network(Layer):
         return x
 
     def forward(self, frames: Tensor) -> tuple[Tensor, Tensor]:
-        assert self.stem.bias is not None
-        x = self.convolve(self.views(frames), self.stem.weight, 1) + self.stem.bias[:, None]
+        x = self.convolve(self.views(frames), self.stem.weight, 1, self.stem.bias)
         x = self.blocks(x) if self.noise_seed is None else self.through_noisy_blocks(x, self.noise_seed)
         logits = self.convolve(x, self.pitch.weight, 1)[:, 0]
         return logits, self.voicing(x, logits.detach().softmax(1))

@@ -138,7 +138,6 @@ static void check_memory(void) {
     SAME_FLOATS(vgather, constants, index % 8);
     SAME_INTEGERS(iload_widened, bytes + 1);
     SAME_INTEGERS(ibroadcast, words);
-    SAME_INTEGERS(iload_first, words, (int)(LANE(index, 0) % (FRCN_LANES + 1)));
     ivec shuffled = {0};
     EACH_LANE {
         LANE(shuffled, lane) = (3 * (uint32_t)lane + LANE(index, 0)) % FRCN_LANES;
@@ -157,19 +156,19 @@ static void check_products(void) {
     const ivec w8 = random_fields(8, 127);
     const ivec small = random_fields(8, 63);
     const ivec signs = random_fields(8, 1);
-    const ivec raised = x8 ^ 0x80808080;
+    const ivec unsigned8 = x8 ^ 0x80808080;
     const ivec low = sum & 0xffff00ff;
     const uint32_t weights = LANE(w8, 0);
     SAME_INTEGERS(pair16, sum, x16);
     SAME_INTEGERS(quad8, sum, x16, w16, x8);
-    SAME_INTEGERS(quad8_raised, low, x16 & 0xff, w16 & 0xff, low ^ 0x55);
-    SAME_INTEGERS(signed8, raised, signs);
+    SAME_INTEGERS(quad8_unsigned, low, x16 & 0xff, w16 & 0xff, low ^ 0x55);
+    SAME_INTEGERS(signed8, unsigned8, signs);
     same("dot16", total16(dot16(dot16(zero16(), x16, w16), w16, w16)),
          plain_dot16(plain_dot16(isplat(0), x16, w16), w16, w16));
     SAME_WORD(dot16_across, LANE(sum, 0), x16, w16);
     same("dot8", dot8(sum, x8, weights8(&weights)), plain_dot8(sum, x8, plain_weights8(&weights)));
-    SAME_INTEGERS(dot8_raised, sum, raised, w8);
-    SAME_INTEGERS(dot8_short, sum, raised, small);
+    SAME_INTEGERS(dot8_unsigned, sum, unsigned8, w8);
+    SAME_INTEGERS(dot8_acc16, sum, unsigned8, small);
 }
 
 static void check_block_of_products(void) {

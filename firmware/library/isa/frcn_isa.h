@@ -25,6 +25,9 @@
 #endif
 
 #ifdef __GNUC__
+#if !defined(__clang__) && __GNUC__ < 8 /* it has no pragma for unrolling */
+#pragma GCC diagnostic ignored "-Wunknown-pragmas"
+#endif
 #define INLINE static inline __attribute__((always_inline, unused))
 #define NOT_INLINED __attribute__((noinline))
 #define ROLLED _Pragma("GCC unroll 1")

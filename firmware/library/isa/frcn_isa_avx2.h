@@ -60,8 +60,8 @@ INLINE ivec avx2_dot16(ivec sum, ivec x, ivec w) {
 
 #define signed8(x, signs) (ivec) _mm256_sign_epi8((__m256i)(x), (__m256i)(signs))
 
-#define dot8_short avx2_dot8_short
-INLINE ivec avx2_dot8_short(ivec halves, ivec x, ivec w) {
+#define dot8_acc16 avx2_dot8_acc16
+INLINE ivec avx2_dot8_acc16(ivec halves, ivec x, ivec w) {
     halves = (ivec)_mm256_add_epi16((__m256i)halves, _mm256_maddubs_epi16((__m256i)x, (__m256i)w));
     PIN(halves);
     return halves;

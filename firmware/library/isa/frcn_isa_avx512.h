@@ -49,8 +49,8 @@ INLINE ivec avx512_dot16(ivec sum, ivec x, ivec w) {
     return sum;
 }
 
-#define dot8_raised avx512_dot8_raised
-INLINE ivec avx512_dot8_raised(ivec sum, ivec x, ivec w) {
+#define dot8_unsigned avx512_dot8_unsigned
+INLINE ivec avx512_dot8_unsigned(ivec sum, ivec x, ivec w) {
 #ifdef __AVX512VNNI__
     sum = (ivec)_mm512_dpbusd_epi32((__m512i)sum, (__m512i)x, (__m512i)w);
     PIN(sum);
@@ -59,11 +59,6 @@ INLINE ivec avx512_dot8_raised(ivec sum, ivec x, ivec w) {
     sum = dot16(sum, x >> 8 & 0x00ff00ff, (ivec)_mm512_srai_epi16((__m512i)w, 8));
     return dot16(sum, x & 0x00ff00ff, (ivec)_mm512_srai_epi16((__m512i)(w << 8), 8));
 #endif
-}
-
-#define iload_first avx512_load_first
-INLINE ivec avx512_load_first(const uint32_t *from, int count) {
-    return (ivec)_mm512_maskz_loadu_epi32((__mmask16)(count < 16 ? (1u << count) - 1 : 0xffff), from);
 }
 
 #endif

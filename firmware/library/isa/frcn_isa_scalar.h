@@ -2,8 +2,6 @@
 #if defined(__ARM_FEATURE_SIMD32) && defined(__GNUC__) && !defined(FRCN_ISA_SCALAR_H)
 #define FRCN_ISA_SCALAR_H
 
-#include <arm_acle.h>
-
 #ifdef __ARM_FP
 #define PIN(value) __asm__("" : "+t"(value))
 #else
@@ -20,13 +18,20 @@ INLINE ivec dsp_pair16(ivec low, ivec high) {
     return low;
 }
 
+/* The GCC 7 of Arduino's cores has no intrinsics for these. */
 #define dot16 dsp_dot16
 INLINE ivec dsp_dot16(ivec sum, ivec x, ivec w) {
-    return (ivec)__smlad((int16x2_t)x, (int16x2_t)w, (int32_t)sum);
+    __asm__("smlad %0, %1, %2, %3" : "=r"(sum) : "r"(x), "r"(w), "r"(sum));
+    return sum;
+}
+
+#define first_dot16 dsp_first_dot16
+INLINE ivec dsp_first_dot16(ivec x, ivec w) {
+    __asm__("smuad %0, %1, %2" : "=r"(x) : "r"(x), "r"(w));
+    return x;
 }
 
 #define dot16_across dsp_dot16
-#define first_dot16(x, w) (ivec) __smuad((int16x2_t)(x), (int16x2_t)(w))
 #define leading_zeros __builtin_clz
 
 /* These are volatile only to keep their order: GCC would move them up until their results spill. */

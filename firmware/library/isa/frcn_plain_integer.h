@@ -112,7 +112,7 @@ INLINE void plain_iscatter(uint32_t *to, ivec index, ivec v) {
 #define iscatter plain_iscatter
 #endif
 
-/* Fours of int8. No weight or activation is -128. A "raised" activation is 128 more, and unsigned. */
+/* Quads of int8. No weight or activation is -128. An unsigned activation has a zero point of 128. */
 
 /* The low bytes of four lanes in one. */
 INLINE ivec plain_quad8(ivec first, ivec second, ivec third, ivec fourth) {
@@ -123,14 +123,14 @@ INLINE ivec plain_quad8(ivec first, ivec second, ivec third, ivec fourth) {
 #endif
 
 /* The same, where the second byte of each lane is zero. */
-INLINE ivec plain_quad8_raised(ivec first, ivec second, ivec third, ivec fourth) {
+INLINE ivec plain_quad8_unsigned(ivec first, ivec second, ivec third, ivec fourth) {
     return pair16(first, third) | pair16(second, fourth) << 8;
 }
-#ifndef quad8_raised
-#define quad8_raised plain_quad8_raised
+#ifndef quad8_unsigned
+#define quad8_unsigned plain_quad8_unsigned
 #endif
 
-/* Each byte times that of `signs`, which is -1, 0 or 1. It negates a raised activation too. */
+/* Each byte times that of `signs`, which is -1, 0 or 1. It negates an unsigned activation too. */
 INLINE ivec plain_signed8(ivec x, ivec signs) {
     ivec result = {0};
     EACH_LANE {
@@ -166,8 +166,8 @@ INLINE ivec plain_dot8(ivec sum, ivec x, ivec w) {
 #define dot8 plain_dot8
 #endif
 
-/* The same for raised activations, and with each lane's own weights. */
-INLINE ivec plain_dot8_raised(ivec sum, ivec x, ivec w) {
+/* The same for unsigned activations, and with each lane's own weights. */
+INLINE ivec plain_dot8_unsigned(ivec sum, ivec x, ivec w) {
     EACH_LANE {
         for (int shift = 0; shift < 32; shift += 8) {
             const int activation = (uint8_t)(LANE(x, lane) >> shift);
@@ -176,30 +176,18 @@ INLINE ivec plain_dot8_raised(ivec sum, ivec x, ivec w) {
     }
     return sum;
 }
-#ifndef dot8_raised
-#define dot8_raised plain_dot8_raised
+#ifndef dot8_unsigned
+#define dot8_unsigned plain_dot8_unsigned
 #endif
 
 /* The same, but each half of a lane keeps a sum of its own. No two products may add up beyond an int16. */
-INLINE ivec plain_dot8_short(ivec halves, ivec x, ivec w) {
-    const ivec low = plain_dot8_raised(halves, x & 0xffff, w);
-    const ivec high = plain_dot8_raised(halves >> 16, x >> 16, w >> 16);
+INLINE ivec plain_dot8_acc16(ivec halves, ivec x, ivec w) {
+    const ivec low = plain_dot8_unsigned(halves, x & 0xffff, w);
+    const ivec high = plain_dot8_unsigned(halves >> 16, x >> 16, w >> 16);
     return pair16(low, high);
 }
-#ifndef dot8_short
-#define dot8_short plain_dot8_short
-#endif
-
-/* The first `count` words at `from`, and zeros. It reads no more than those. */
-INLINE ivec plain_iload_first(const uint32_t *from, int count) {
-    ivec v = {0};
-    EACH_LANE {
-        LANE(v, lane) = lane < count ? word_at(from + lane) : 0;
-    }
-    return v;
-}
-#ifndef iload_first
-#define iload_first plain_iload_first
+#ifndef dot8_acc16
+#define dot8_acc16 plain_dot8_acc16
 #endif
 
 #endif

@@ -49,10 +49,13 @@ INLINE vec silu_divisor(vec t, int bounded, int fine) {
     return vfma(fine ? fine_power(fraction, LOG2_E) : coarse_power(fraction, LOG2_E), power, vsplat(LOG2_E));
 }
 
-/* silu(t) + carry x without a division: ReLU, and a polynomial in |t| from one of 32 pieces.
+INLINE vec relu(vec t) {
+    return vmax(t, vsplat(0));
+}
+
+/* SiLU dips below ReLU by |t| / (1 + e^|t|). This adds that dip to `base`, as a polynomial in 32 pieces.
  * The pieces are eighths of an octave of |t| + 1, so that the bits of that float number them. */
-INLINE vec pieced_silu(vec t, vec x, vec carry, vec pieces[][2], int terms) {
-    const vec base = vfma(x, carry, vmax(t, vsplat(0)));
+INLINE vec add_polynomial_dip(vec base, vec t, vec pieces[][2], int terms) {
     const vec size = vabs_up_to(t, 14.99f);
     const ivec piece = bits_of(size + 1) >> 20;
     vec sum = vlookup(pieces[0], piece);
@@ -63,9 +66,8 @@ INLINE vec pieced_silu(vec t, vec x, vec carry, vec pieces[][2], int terms) {
     return sum + base;
 }
 
-/* The same within 2e-3, as ReLU less |t| / (1 + e^|t|). Three nested squares stand for that divisor. */
-INLINE vec squared_silu(vec t, vec x, vec carry, int bounded) {
-    const vec base = vfma(x, carry, vmax(t, vsplat(0)));
+/* The same within 2e-3, with three nested squares for the divisor. */
+INLINE vec add_rational_dip(vec base, vec t, int bounded) {
     const vec size = bounded ? vabs(t) : vabs_up_to(t, EXPONENT_LIMIT);
     vec divisor = vfma_plus(size, vsplat(0.2662097f), 0.2973345f);
     divisor = vfma_plus(divisor, divisor, 0.5637689f);
@@ -75,7 +77,7 @@ INLINE vec squared_silu(vec t, vec x, vec carry, int bounded) {
 }
 
 /* SiLU along one of 2^bits lines, which cover the positions from 0 to 1. */
-INLINE vec gathered_silu(vec position, const float *slopes, const float *intercepts, int bits) {
+INLINE vec linear_silu(vec position, const float *slopes, const float *intercepts, int bits) {
     const ivec line = ifraction(position) >> (32 - bits);
     return vfma(position, vgather(slopes, line), vgather(intercepts, line));
 }

@@ -7,7 +7,7 @@
 
 #if FRCN_LANES == 1
 
-INLINE int32_t raised(int32_t value, int bits) {
+INLINE int32_t shifted_left(int32_t value, int bits) {
     return (int32_t)((uint32_t)value << bits);
 }
 

@@ -16,6 +16,7 @@ from support import frcn, need, run, tone
 from frcn import InputError
 from frcn.inputs import ffmpeg
 from frcn.inputs.audio import AudioFile, AudioStream, read_audio
+from frcn.inputs.frames import frame_of
 from frcn.inputs.notices import InputWarning
 from frcn.inputs.pcm import Layout
 
@@ -50,6 +51,16 @@ OTHERS = {
     "slow.ogg": "-ar 22050 -ac 2",
     "twins.mka": "-map 0 -map 0 -c:a flac",
     "paused.mka": "-af asetpts=PTS+gte(T\\,1)*2/TB -c:a pcm_s16le",
+    "gaps.webm": "-af asetpts=PTS+(gte(T\\,1)*7.3+gte(T\\,2)*3)/TB",
+    "muted.webm": "-af asetpts=PTS+gte(T\\,1)*3000/TB",
+    "abandoned.webm": "-af asetpts=PTS+gte(T\\,1)*90000/TB",
+    "overlap.mka": "-af asetnsamples=9600,asetpts=PTS-gte(T\\,1)*0.1/TB -c:a pcm_s16le",
+    "flac.mka": "-c:a flac",
+    "a.flac": "",
+    "a.wma": "",
+    "a.avi": "",
+    "mono.ts": "",
+    "stereo.ts": "-ac 2",
 }
 
 
@@ -148,15 +159,97 @@ def test_what_is_left_out_is_named(made, as_file):
 
 def test_tags_and_padding_are_no_damage(made, as_file):
     id3 = b"ID3\x04\0\0\0\0\x20\0" + bytes(4096)
-    for content in (made["uncounted.mp3"], made["flac"], made["a.wav"]):
+    for content in (made["uncounted.mp3"], made["flac"], made["a.flac"], made["a.wav"]):
         _, seconds, warnings = as_file(id3 + content + b"TAG" + bytes(125))
         assert seconds == pytest.approx(SECONDS, abs=0.06) and not warnings
-    assert not as_file(made["a.wav"] + bytes(9000))[2]
+    for trailer in (bytes(9000), id3):
+        assert not as_file(made["a.wav"] + trailer)[2] and not as_file(made["a.flac"] + trailer)[2]
 
 
 def test_a_gap_in_the_timestamps_is_silence(made, as_file):
     samples, seconds, _ = as_file(made["paused.mka"])
     assert seconds == pytest.approx(SECONDS + 2, abs=0.01) and not samples[60000:140000].any()
+
+
+def test_long_gaps_are_filled_exactly_in_little_memory_up_to_a_limit(made, as_file, tmp_path):
+    samples, seconds, warnings = as_file(made["gaps.webm"])
+    whole = run(
+        "ffmpeg", "-i", tmp_path / "input", "-af", ffmpeg.FILL_GAPS, "-f", "f32le", "-", input=b""
+    ).stdout
+    assert seconds == pytest.approx(SECONDS + 10.3, abs=0.02) and not warnings
+    assert np.array_equal(samples, np.frombuffer(whole, "f4"))
+
+    (tmp_path / "input").write_bytes(made["muted.webm"])
+    # A child starts out with its parent's peak, so a small parent stands between.
+    script = (
+        "import resource, sys, frcn.inputs.audio as a; print(sum(map(len, a.AudioFile(sys.argv[1]).mono)), "
+    )
+    script += "resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    shell = ["sh", "-c", '"$@"; true', "sh", sys.executable, "-c", script, tmp_path / "input"]
+    count, peak_kb = map(int, run(*shell).stdout.split())
+    assert count / RATE == pytest.approx(3000 + SECONDS, abs=0.02) and peak_kb < 200_000
+    with pytest.raises(InputError, match="limit of 3600 s"):
+        as_file(made["abandoned.webm"])
+
+
+@pytest.mark.parametrize("first", ["a.flac", "a.webm", "flac.mka", "a.wma", "a.avi", "mono.ts", "au"])
+@pytest.mark.parametrize("second", ["a.wav", "a.mp3", "a.flac"])
+def test_a_recording_of_another_kind_is_found_after_one_that_states_no_size(made, as_file, first, second):
+    samples, seconds, warnings = as_file(made[first] + made[second])
+    assert seconds == pytest.approx(2 * SECONDS, abs=0.1) and not warnings
+    assert abs(np.fft.rfft(samples[-RATE:])).argmax() == 220
+
+
+def flipped(content, at):
+    return content[:at] + bytes([content[at] ^ 1]) + content[at + 1 :]
+
+
+def zeroed(content, count):
+    middle = len(content) // 2
+    return content[:middle] + bytes(count) + content[middle + count :]
+
+
+def with_frames_zeroed(mp3):
+    starts = [0]
+    for _ in range(50):
+        starts.append(starts[-1] + frame_of(mp3[starts[-1] :]).length)
+    return mp3[: starts[40]] + bytes(starts[50] - starts[40]) + mp3[starts[50] :]
+
+
+LOSSES = {
+    "an Ogg page's checksum": (lambda made: flipped(made["a.opus"], 2000), "may be early"),
+    "zeros for MP3 frames": (lambda made: with_frames_zeroed(made["uncounted.mp3"]), "may be early"),
+    "a hole in an AVI": (lambda made: zeroed(made["a.avi"], 3000), "may be early"),
+    "a spoilt Xing frame": (lambda made: flipped(made["a.mp3"], made["a.mp3"].index(b"Xing") - 5), "late"),
+    "an understated FLAC": (lambda made: made["a.flac"][:23] + b"\0" + made["a.flac"][24:], "unread"),
+    "the unknown after a FLAC": (lambda made: made["a.flac"] + b"scratch" * 400, "unread"),
+    "a second chunk of sound": (lambda made: wav(tone(220)) + wav(tone(330))[36:], "left out"),
+    "timestamps that go back": (lambda made: made["overlap.mka"], "left out"),
+    "a change of format": (lambda made: made["mono.ts"] + made["stereo.ts"], "format changes"),
+}
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+def test_sound_that_a_decoder_skips_or_leaves_unread_gives_a_warning(made, as_file, loss):
+    spoil, warning = LOSSES[loss]
+    _, seconds, warnings = as_file(spoil(made))
+    assert warning in warnings and 0 < seconds < 3 * SECONDS
+
+
+def test_a_large_chunk_before_the_samples_is_passed_over(as_file):
+    whole = wav(tone(220))
+    padded = whole[:36] + b"JUNK" + struct.pack("<I", 20 << 20) + bytes(20 << 20) + whole[36:]
+    for read in (as_file, as_stream):
+        samples, _, warnings = read(padded)
+        assert np.array_equal(samples, read(whole)[0]) and not warnings
+
+
+def test_a_small_file_cannot_ask_for_endless_decoders_or_warnings(made, as_file, monkeypatch):
+    monkeypatch.setattr("frcn.inputs.audio.FREE_PIECES", 3)
+    with pytest.raises(InputError, match="more than 3 small pieces"):
+        as_file((b"#!AMR\n" + (b"\x3c" + bytes(31)) * 2) * 5000)
+    warnings = as_file((wav(tone(220, 0.01)) + b"\xffscratch") * 300)[2]
+    assert warnings.count("damaged") == 20 and "more flaws" in warnings
 
 
 def test_amr_is_known_on_standard_input():

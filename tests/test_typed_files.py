@@ -46,6 +46,48 @@ def test_frcns_own_output_serves_as_labels(tmp_path):
     assert read_pitch_labels(tmp_path / "a.csv")[1].tolist() == [0, 200]
 
 
+VOICINGS = [
+    "time,f0,voiced_flag,voiced_prob\n0,100,False,0.9\n0.01,200,True,0.1",
+    ",Time (s),F0 [Hz],Is Voiced?\n0,0,100,no\n1,0.01,200,yes",
+    "time,f0,V/UV\n0,100,U\n0.01,200,V",
+    "time,f0,unvoiced\n0,100,1\n0.01,200,0",
+    "time,f0,voiced\n0,nan,\n0.01,200,1.0",
+    "time,f0,voicing\n0,100,0.2\n0.01,200,0.7",
+    "time,frequency,confidence\n0.00,100.000,0.031\n0.01,200.000,0.912",
+    "time,pitch_confidence,pitch\n0,0.2,100\n0.01,0.8,200",
+    "time;f0;periodicity\n0;100;0,2\n0,01;200;0,8",
+    "# take 1\n# time,f0,voiced\n0,100,0\n0.01,200,1",
+    "# time,f0,voiced\n0.0e+00 1.0e+02 0.0e+00\n1.0e-02 2.0e+02 1.0e+00",
+    "# f0 (Hz) time (s) voiced\n100,0,0\n200,0.01,1",
+    "# time and frequency of take 3\n0,0\n0.01,200",
+    "0,100,0\n0.01,200,1",
+    "time,frequency,confidence,voiced,note,cents\n0,100,0.6,0,G2,35\n0.01,200,0.7,1,G3,35",
+]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("text", VOICINGS)
+def test_voicing_counts_under_the_names_and_forms_of_other_tools(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    assert np.array_equal(read_pitch_labels(tmp_path / "a.csv"), [[0, 0.01], [0, 200]])
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        ("time,f0,uv\n0,0,1\n0.01,200,0", "column 'uv'"),
+        ("# time,f0,stimmhaft\n0,0,1\n0.01,200,0", "column 'stimmhaft'"),
+        ("time,f0,confidence\n0,0,3\n0.01,200,95", "column 'confidence'"),
+        ("0,0,0.9\n0.01,200,0.1", "column 3"),
+        ("time,f0,voiced_prob\n0,nan,0.01\n0.01,200,0.3", "column 'voiced_prob' is ignored"),
+    ],
+)
+def test_a_column_that_does_not_count_is_named(tmp_path, text, named):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.warns(InputWarning, match=f"a.csv.*{named}"):
+        assert read_pitch_labels(tmp_path / "a.csv")[1].tolist() == [0, 200]
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -55,6 +97,7 @@ def test_frcns_own_output_serves_as_labels(tmp_path):
         ("0,01,220,5\n0,02,220,5\n", "line 1: commas divide both"),
         ("time (ms),f0\n10,100\n", "line 1: column 'time .ms.' must be in seconds"),
         ("# take 1\n#N/A,100\n0.01,100\n", "line 2: '#N/A' is not a time"),
+        ("time,f0,voiced\n0,100,1\n0.01,100,maybe\n", "line 3: column 'voiced' must be 0 or 1"),
         ("", "holds no rows"),
     ],
 )

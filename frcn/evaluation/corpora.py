@@ -9,7 +9,7 @@ import numpy as np
 
 from ..codegen.base.errors import InputError
 from ..inputs.audio import read_audio
-from ..inputs.listing import AUDIO_SUFFIXES
+from ..inputs.listing import AUDIO_SUFFIXES, DEEPEST
 from ..inputs.tables import read_column, read_pitch_labels, rows
 from .label_units import check_units
 
@@ -37,7 +37,13 @@ def files_in(folder: Path) -> list[Path]:
     """Every file below `folder`, less hidden ones such as the ._ litter of archives."""
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder")
-    return sorted(p for p in folder.rglob("*") if p.is_file() and not p.name.startswith("."))
+    found = []
+    for path in folder.rglob("*"):
+        if len(path.parts) - len(folder.parts) > DEEPEST + 1:
+            raise InputError(f"{folder}: its folders lie more than {DEEPEST} deep")
+        if path.is_file() and not path.name.startswith("."):
+            found.append(path)
+    return sorted(found)
 
 
 def audio_in(folder: Path, under: str = "") -> list[Path]:
@@ -52,15 +58,19 @@ def audio_in(folder: Path, under: str = "") -> list[Path]:
 def finder(folder: Path) -> Callable[..., Path]:
     """A function from an audio file and some names to the nearest file with one of the names."""
     by_name: dict[str, list[Path]] = {}
+    by_place: dict[tuple[Path, str], Path] = {}
     for path in files_in(folder):
         by_name.setdefault(path.name.lower(), []).append(path)
+        by_place.setdefault((path.parent, path.name.lower()), path)
 
     def find(audio: Path, *names: str) -> Path:
+        for name in names:
+            if beside := by_place.get((audio.parent, name.lower())):
+                return beside
         matches = [path for name in names for path in by_name.get(name.lower(), [])]
-        beside = [path for path in matches if path.parent == audio.parent]
-        if not beside and len(matches) != 1:
+        if len(matches) != 1:
             raise InputError(f"{audio}: expected one label file {names[0]}, found {len(matches)}")
-        return (beside or matches)[0]
+        return matches[0]
 
     return find
 

@@ -1,31 +1,34 @@
 """Audio files of any kind to mono float32, a block at a time."""
 
 import contextlib
+import io
 import itertools
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from ..codegen.base.errors import InputError
+from ..codegen.base.files import scratch_folder
 from ..codegen.model.transform import RATE
 from . import ffmpeg, sndfile
 from .channels import Cancellation
 from .containers import NO_SOUND, recognize
 from .frames import find_frames
-from .notices import warn
+from .notices import Notice, warn
 from .pcm import READ_BYTES, Decoded, Layout, Lookahead, Pipe, Read
 from .raw import DOUBTED_BYTES, Doubted
 from .samples import OVER_SCALE, Resampler, as_floats, check_rate, is_over_scale, pick_channel
 from .sections import Section, Survey, cut_short
-from .sndfile import Remainder as Remainder
-from .sndfile import Sequential as Sequential
-from .sndfile import wav_header as wav_header
 
 CANCELLING = "its channels cancel when they are averaged, in whole or in part; choose one with --channel"
 EMPTY_WAV = b"RIFF\0\0\0\0WAVE"
+MOST_WARNINGS = 20
+# Each start of ffmpeg takes a tenth of a second, so a small file must not ask for thousands.
+FREE_PIECES, BYTES_A_PIECE = 100, 1 << 15
 
 
 def resampled(blocks: Iterable[np.ndarray], rate: float, target: float) -> Iterator[np.ndarray]:
@@ -37,8 +40,35 @@ def resampled(blocks: Iterable[np.ndarray], rate: float, target: float) -> Itera
         yield resampler.flush()
 
 
-def to_16k(blocks: Iterable[np.ndarray], rate: float) -> Iterator[np.ndarray]:
-    return resampled(blocks, rate, RATE)
+def open_section(stack: contextlib.ExitStack, file: BinaryIO, section: Section, notice: Notice) -> Decoded:
+    container = section.container
+    if container in NO_SOUND:
+        raise InputError(f"not audio, but {container.name}")
+    if container and (not container.in_libsndfile or (section.streams > 1 and ffmpeg.program())):
+        return stack.enter_context(ffmpeg.decoding(file, section, notice))
+    try:
+        decoded = stack.enter_context(sndfile.decoding(file, section, notice))
+    except sndfile.Unreadable as error:
+        if not container or not container.demuxer:
+            raise
+        # The container may hold a codec that libsndfile lacks.
+        try:
+            return stack.enter_context(ffmpeg.decoding(file, section, notice))
+        except InputError as second:
+            raise InputError(f"{error} ({second})") from None
+    if section.streams > 1:
+        notice(f"only the first of its {section.streams} streams is read")
+    return decoded
+
+
+def holds_sound(file: BinaryIO, section: Section) -> bool:
+    with contextlib.suppress(InputError), contextlib.ExitStack() as stack:
+        return any(map(len, open_section(stack, file, section, lambda _: None).blocks))
+    return False
+
+
+def sections_of(file: BinaryIO) -> list[Section]:
+    return list(Survey(file, partial(holds_sound, file)).sections())
 
 
 class Audio(contextlib.ExitStack):
@@ -64,6 +94,8 @@ class Audio(contextlib.ExitStack):
         self.mono = self.joined(itertools.chain([first], parts))
 
     def notice(self, warning: str) -> None:
+        if warning and len(self.warnings) >= MOST_WARNINGS:
+            warning = "it has more flaws, which are not listed"
         if warning and warning not in self.warnings:
             self.warnings.append(warning)
 
@@ -97,39 +129,23 @@ class Audio(contextlib.ExitStack):
 
     def blocks(self) -> Iterator[np.ndarray]:
         """At 16 kHz."""
-        return to_16k(self.mono, self.rate)
-
-    def open_section(self, stack: contextlib.ExitStack, file: BinaryIO, section: Section) -> Decoded:
-        container = section.container
-        if container in NO_SOUND:
-            raise InputError(f"not audio, but {container.name}")
-        if not container or (container.in_libsndfile and not (section.streams > 1 and ffmpeg.program())):
-            try:
-                decoded = stack.enter_context(sndfile.decoding(file, section, self.warnings))
-            except sndfile.Unreadable as error:
-                if not container or not container.demuxer:
-                    raise
-                # The container may hold a codec that libsndfile lacks.
-                try:
-                    return stack.enter_context(ffmpeg.decoding(file, section, self.warnings))
-                except InputError as second:
-                    raise InputError(f"{error} ({second})") from None
-            if section.streams > 1:
-                self.notice(f"only the first of its {section.streams} streams is read")
-            return decoded
-        return stack.enter_context(ffmpeg.decoding(file, section, self.warnings))
+        return resampled(self.mono, self.rate, RATE)
 
     def parts_of_sections(
         self, file: BinaryIO, sections: Iterable[Section], begun: bool
     ) -> Iterator[Decoded]:
         """Once one recording has been read, one that cannot be opened is a warning."""
+        runs = 0
         for section in sections:
             if not section.container and begun:
                 self.notice(section.flaw)
                 continue
+            runs += not (section.container and section.container.in_libsndfile)
+            if runs > FREE_PIECES + section.start // BYTES_A_PIECE:
+                raise InputError(f"it is in more than {FREE_PIECES} small pieces; convert it with ffmpeg")
             with contextlib.ExitStack() as stack:
                 try:
-                    decoded = self.open_section(stack, file, section)
+                    decoded = open_section(stack, file, section, self.notice)
                 except InputError as error:
                     if not begun:
                         raise
@@ -140,20 +156,19 @@ class Audio(contextlib.ExitStack):
             begun = True
 
     def parts_of_file(self, file: BinaryIO) -> Iterator[Decoded]:
-        survey = Survey(file)
-        if not survey.size:
+        size = file.seek(0, io.SEEK_END)
+        if not size:
             raise InputError("the file is empty")
-        sections = list(survey.sections())
+        sections = sections_of(file)
         if not any(section.container for section in sections):
-            sections = [Section(0, survey.size, None)]  # libsndfile knows a few more
+            sections = [Section(0, size, None)]  # libsndfile knows a few more
         elif not sections[0].container:
             self.notice(sections.pop(0).flaw)
         return self.parts_of_sections(file, sections, begun=False)
 
     def spooled(self, opening: bytes, read: Read) -> BinaryIO:
         """Containers are read from a file, since many keep their index at the end."""
-        folder = self.enter_context(tempfile.TemporaryDirectory(prefix="frcn-"))
-        path = Path(folder, "input")
+        path = self.enter_context(scratch_folder()) / "input"
         file = self.enter_context(path.open("w+b"))
         try:
             file.write(opening)
@@ -168,12 +183,12 @@ class Audio(contextlib.ExitStack):
         """Raw samples and plain WAV come as they arrive."""
         stream = Lookahead(read)
         container = recognize(stream.at)
-        header = stream.wav_header() if container and container.name == "WAV" else None
+        header = stream.take_plain_wav_header() if container and container.name == "WAV" else None
         if raw and not container and find_frames(stream.arrived[:DOUBTED_BYTES]) is None:
-            self.live, pipe = True, Pipe(Doubted(stream.read, raw, self.notice).read, raw, None)
+            self.live, pipe = True, Pipe(Doubted(stream.read, raw, self.notice).read, raw)
             yield Decoded(raw.rate, raw.channels, pipe.blocks(self.notice))
-        elif header and header.layout.encoding:
-            self.live, pipe = True, Pipe(stream.read, header.layout, None)
+        elif header:
+            self.live, pipe = True, Pipe(stream.read, *header)
             yield Decoded(pipe.layout.rate, pipe.layout.channels, pipe.blocks(self.notice))
             if pipe.taken < pipe.length and not header.never_filled:
                 self.notice(cut_short(pipe.taken, pipe.length))
@@ -181,8 +196,8 @@ class Audio(contextlib.ExitStack):
                 # What follows is surveyed behind a stand-in for the samples that have gone by.
                 odd = pipe.length % 2
                 stand_in = EMPTY_WAV + b"data" + (2 + odd).to_bytes(4, "little") + bytes(2 + odd)
-                rest = self.spooled(stand_in + pipe.pending, stream.read)
-                yield from self.parts_of_sections(rest, list(Survey(rest).sections())[1:], begun=True)
+                rest = self.spooled(stand_in, stream.read)
+                yield from self.parts_of_sections(rest, sections_of(rest)[1:], begun=True)
         else:
             yield from self.parts_of_file(self.spooled(b"", stream.read))
 

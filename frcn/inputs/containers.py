@@ -73,6 +73,13 @@ CONTAINERS = (
     ID3,
     *NO_SOUND,
 )
+# Openings that are long enough to be searched for in sound. MP4's lies four bytes into its file.
+OPENING = re.compile(
+    rb"RIF[FX]....(?:WAVE|AVI )|RF64....WAVE|riff\x2e\x91\xcf\x11|FORM....AIF[FC]|caff\0\x01\0\0|\.snd\0\0\0"
+    rb"|fLaC[\0\x80]\0\0\x22|OggS\0\x02\0{8}|ftyp(?<=\0\0..ftyp)|\x1a\x45\xdf\xa3.{1,8}\x42[\x82\x86][\x81-\x89]"
+    rb"|#!AMR(?:-WB)?\n|\x30\x26\xb2\x75\x8e\x66\xcf\x11|Creative Voice File|TTA1\x01\0|NIST_1A\n",
+    re.S,
+)
 MP3 = Container("MP3", b"", "mp3", True)
 FRAMED = {
     container.demuxer: container
@@ -89,6 +96,11 @@ FRAMED = {
 
 def by_signature(head: bytes) -> Container | None:
     return next((found for found in CONTAINERS if re.match(found.signature, head, re.S)), None)
+
+
+def find_opening(data: bytes) -> int | None:
+    match = OPENING.search(data)
+    return match.start() - 4 * (match[0] == b"ftyp") if match else None
 
 
 def recognize(at: ReadAt) -> Container | None:

@@ -10,9 +10,8 @@ import numpy as np
 ReadAt = Callable[[int, int], bytes]  # from an offset and a count; fewer bytes at the end
 HEAD_BYTES = 8
 CHAIN = 6  # frames in a row that raw samples do not form by chance
-SYNC = re.compile(
-    rb"\xff(?=[\xe2-\xff][\x04-\xfb])|\x0b(?=\x77)|\x56(?=[\xe0-\xff])|\x47(?=..[\x10-\x3f])", re.S
-)
+AUDIO_SYNC = re.compile(rb"\xff(?=[\xe2-\xff][\x04-\xfb])|\x0b(?=\x77)|\x56(?=[\xe0-\xff])")
+SYNC = re.compile(AUDIO_SYNC.pattern + rb"|\x47(?=..[\x10-\x3f])", re.S)
 
 MPEG1_KBPS = {
     1: tuple(range(32, 449, 32)),
@@ -111,9 +110,9 @@ def opens_with_frames(at: ReadAt) -> bool:
     return bool(frames) and not (frames[0].startswith(b"\xff\xff") and repeats(frames))
 
 
-def find_frames(data: bytes) -> int | None:
+def find_frames(data: bytes, sync: re.Pattern[bytes] = SYNC) -> int | None:
     """Where frames begin in a stream that was joined in the middle."""
-    for match in SYNC.finditer(data):
+    for match in sync.finditer(data):
         frames = chain_at(lambda start, count: data[start : start + count], match.start())
         if frames and not repeats(frames):
             return match.start()

@@ -2,7 +2,10 @@
 
 import sys
 import warnings
+from collections.abc import Callable
 from types import FrameType
+
+Notice = Callable[[str], None]  # takes a warning about the input at hand
 
 
 class InputWarning(UserWarning):

@@ -1,5 +1,6 @@
 """Raw samples from a pipe, with or without the WAV header that arecord and sox put first."""
 
+import re
 import struct
 import sys
 from collections.abc import Callable, Iterator
@@ -9,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..codegen.base.errors import InputError
-from .samples import as_floats, check_rate, pick_channel
+from .containers import OPENING
+from .notices import Notice
+from .samples import check_rate
 
 Read = Callable[[int], bytes]
 DTYPES = {"u8": "u1", "s16le": "<i2", "s32le": "<i4", "f32le": "<f4", "f64le": "<f8"}
@@ -18,7 +21,8 @@ UNUSUAL = {"s24in32le": (4, slice(0, 3)), **{f"s{8 * n}le": (n, slice(n - 4, n))
 PACKED = {"s24le": (3, slice(0, 3)), **UNUSUAL}
 ENCODINGS = [*DTYPES, "s24le", "s24in32le"]
 EXTENSIBLE = 0xFFFE
-LONGEST_CHUNK = 1 << 24
+CHUNK_NAME = re.compile(rb"[\x20-\x7e\xa9]{4}")
+LONGEST_LIVE_HEADER = 1 << 20  # bytes
 SOX_AIFF_LENGTH = 0x7F000008
 READ_BYTES = 1 << 16
 
@@ -55,13 +59,6 @@ def is_placeholder(length: int) -> bool:
     )
 
 
-def exactly(read: Read, count: int) -> bytes:
-    data = b""
-    while len(data) < count and (more := read(count - len(data))):
-        data += more
-    return data
-
-
 def wav_encoding(tag: int, size: int, bits: int) -> str:
     if tag == 1 and (size, bits) == (4, 24):
         return "s24in32le"  # as arecord writes S24_LE
@@ -69,20 +66,25 @@ def wav_encoding(tag: int, size: int, bits: int) -> str:
     return name if name in DTYPES or name in PACKED else ""
 
 
-def read_wav_header(read: Read) -> WavHeader:
-    """Read from just after "RIFF" to the first sample."""
+def read_wav_header(read: Read) -> WavHeader | None:
+    """Read up to the first sample, if it is a WAV with a whole header. `read` is short only at the end."""
+    if not read(12).startswith(b"RIFF"):
+        return None
     layout = None
-    exactly(read, 8)
-    while len(head := exactly(read, 8)) == 8:
+    while len(head := read(8)) == 8 and CHUNK_NAME.match(head):
         name, length = struct.unpack("<4sI", head)
         if name == b"data" and layout:
             return WavHeader(layout, length)
-        body = exactly(read, min(length + length % 2, LONGEST_CHUNK))
+        left = length + length % 2
+        body = read(min(left, READ_BYTES))
+        left -= len(body)
+        while left and (skipped := read(min(left, READ_BYTES))):
+            left -= len(skipped)
         if name == b"fmt " and len(body) >= 16:
             tag, channels, rate, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", body)
             tag = int.from_bytes(body[24:26], "little") if tag == EXTENSIBLE else tag
             layout = Layout(rate, channels, wav_encoding(tag, frame_bytes // max(channels, 1), bits))
-    raise InputError("the WAV header is cut short")
+    return None
 
 
 def sample_bytes(encoding: str) -> int:
@@ -113,16 +115,21 @@ class Lookahead:
             self.arrived += self.fetch(READ_BYTES)
         return self.arrived[start : start + count]
 
-    def wav_header(self) -> WavHeader:
-        position = len(b"RIFF")
+    def take_plain_wav_header(self) -> WavHeader | None:
+        """Nothing is taken if the samples are compressed, or lie too far on to hold all before them."""
+        position = 0
 
         def look(count: int) -> bytes:
             nonlocal position
-            data = self.at(position, count)
+            data = self.at(position, count) if position < LONGEST_LIVE_HEADER else b""
             position += len(data)
             return data
 
-        return read_wav_header(look)
+        header = read_wav_header(look)
+        if not header or not header.layout.encoding:
+            return None
+        self.arrived = self.arrived[position:]
+        return header
 
     def read(self, count: int) -> bytes:
         data, self.arrived = self.arrived[:count], self.arrived[count:]
@@ -132,33 +139,23 @@ class Lookahead:
 class Pipe:
     """`read` returns what has arrived, so that no block waits to be filled."""
 
-    def __init__(self, read: Read, layout: Layout, channel: int | None) -> None:
-        self.read, self.layout, self.channel, self.pending = read, layout, channel, exactly(read, 4)
-        self.length, self.taken, self.has_header = sys.maxsize, 0, self.pending == b"RIFF"
-        if self.has_header:
-            header = read_wav_header(read)
-            self.layout, self.pending = header.layout, b""
-            self.length = sys.maxsize if header.never_filled else header.length
-        if not self.layout.encoding:
-            raise InputError("its samples are compressed")
-        if not 1 <= self.layout.channels <= 1024:
-            raise InputError(f"the number of channels must be from 1 to 1024, not {self.layout.channels}")
-        check_rate(self.layout.rate)
-        pick_channel(np.empty((0, self.layout.channels)), channel)
+    def __init__(self, read: Read, layout: Layout, length: int = 0) -> None:
+        if not 1 <= layout.channels <= 1024:
+            raise InputError(f"the number of channels must be from 1 to 1024, not {layout.channels}")
+        check_rate(layout.rate)
+        self.read, self.layout, self.taken = read, layout, 0
+        self.length = sys.maxsize if is_placeholder(length) else length
 
-    def blocks(self, notice: Callable[[str], None] | None = None) -> Iterator[np.ndarray]:
-        """As (samples, channels). What was read beyond the last sample is left in `pending`."""
+    def blocks(self, notice: Notice | None = None) -> Iterator[np.ndarray]:
+        """As (samples, channels)."""
         frame_bytes, data = sample_bytes(self.layout.encoding) * self.layout.channels, b""
-        while self.taken < self.length and (more := self.pending or self.read(READ_BYTES)):
-            wanted = min(len(more), self.length - self.taken)
-            data, self.pending, self.taken = data + more[:wanted], more[wanted:], self.taken + wanted
-            if notice and b"WAVEfmt " in data:
-                notice("a WAV header lies among its samples, and what follows is read like what came before")
+        while self.taken < self.length and (more := self.read(min(READ_BYTES, self.length - self.taken))):
+            data += more
+            self.taken += len(more)
+            if notice and OPENING.search(data):
+                notice(
+                    "a file's header lies among its samples, and what follows is read like what came before"
+                )
             whole = len(data) - len(data) % frame_bytes
             yield decoded(data[:whole], self.layout)
             data = data[whole:]
-
-    def mono_blocks(self) -> Iterator[np.ndarray]:
-        for block in self.blocks():
-            floats = as_floats(pick_channel(block, self.channel))
-            yield floats if floats.ndim == 1 else floats.mean(1)

@@ -1,10 +1,10 @@
 """Signs that what is read as raw samples is something else. Live input cannot wait for them."""
 
 import re
-from collections.abc import Callable
 
 from ..codegen.base.errors import InputError
 from .frames import find_frames
+from .notices import Notice
 from .pcm import Layout, Read, decoded, sample_bytes
 from .samples import comes_in_pairs
 
@@ -15,7 +15,7 @@ TEXT = re.compile(rb"(?=.*[ \n])(?=.*[a-z0-9]{2})[\t\n\r\x20-\x7e]{32,}", re.S)
 class Doubted:
     """Passes a stream on, and judges its opening once that has gone by."""
 
-    def __init__(self, read: Read, layout: Layout, notice: Callable[[str], None]) -> None:
+    def __init__(self, read: Read, layout: Layout, notice: Notice) -> None:
         self.source, self.layout, self.notice = read, layout, notice
         self.opening, self.judged = b"", False
 

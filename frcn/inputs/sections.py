@@ -3,20 +3,26 @@
 import io
 import re
 import struct
+import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import BinaryIO, NamedTuple
 
-from .containers import FRAMED, ID3, MP3, SIGNATURE_BYTES, Container, by_signature, recognize
-from .frames import HEAD_BYTES, continues, find_frames, frame_of
-from .pcm import is_placeholder
+from .containers import FRAMED, ID3, MP3, SIGNATURE_BYTES, Container, by_signature, find_opening, recognize
+from .frames import AUDIO_SYNC, HEAD_BYTES, continues, find_frames, frame_of
+from .pcm import CHUNK_NAME, is_placeholder
 
 SEARCH_BYTES = 1 << 18
 SEARCH_OVERLAP = 1 << 15  # holds a chain of frames
 LONGEST_TRAILER = 2048  # bytes of no known kind that may end a file unremarked
 ID3V1_BYTES = 128
+LONGEST_LACE = 16  # frames that a container may hold in a row, with nothing of its own between them
+MOST_QUOTED = 8
+SHIFTED = "later times may be early"
 OGG_PAGE = struct.Struct("<4sxB8xII4xB")
 OGG_BEGINS, OGG_ENDS = 2, 4
+LATE_JOIN = 16  # pages; a broadcast that is joined late has its headers, and then the page of the moment
+MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
 @dataclass(frozen=True)
@@ -25,8 +31,9 @@ class Section:
     end: int
     container: Container | None
     flaw: str = ""
-    frames: int = 0  # counted, in an MP3 that does not state its length
-    samples: int = 0  # in those frames
+    frames: int = 0  # as counted, where it is a row of them
+    samples: int = 0  # in those frames, for MP3
+    states_frames: bool = False
     streams: int = 1
     unbounded_from: int = 0  # where the samples begin, if their length was never filled in
     mends: tuple[tuple[int, bytes], ...] = ()  # or else what its header should say, by offset
@@ -54,17 +61,22 @@ CHUNKED = {
     "CAF": Chunks(8, ">4sq", 1, b"data", before_samples=4),
     "MP4": Chunks(0, ">I4s", 1, b"mdat", True),
 }
-CHUNK_NAME = re.compile(rb"[\x20-\x7e\xa9]{4}")
-REPEATED = {"MP4": rb"\x00\x00..ftyp"}  # where the signature would match the middle of a file too
 
 
 def cut_short(held: int, promised: int) -> str:
     return f"truncated: it holds {held} of the {promised} bytes that its header promises"
 
 
+def is_intact_page(page: bytes) -> bool:
+    """Decoders skip an Ogg page whose checksum fails, and say nothing. It is zlib's, with bits mirrored."""
+    page = page.translate(MIRRORED)
+    found = zlib.crc32(page[:22] + bytes(4) + page[26:], 0xFFFFFFFF) ^ 0xFFFFFFFF
+    return found.to_bytes(4) == page[22:26]
+
+
 class Survey:
-    def __init__(self, file: BinaryIO) -> None:
-        self.file, self.size = file, file.seek(0, io.SEEK_END)
+    def __init__(self, file: BinaryIO, holds_sound: Callable[[Section], bool]) -> None:
+        self.file, self.size, self.holds_sound = file, file.seek(0, io.SEEK_END), holds_sound
 
     def at(self, start: int, count: int) -> bytes:
         self.file.seek(min(start, self.size))
@@ -101,12 +113,40 @@ class Survey:
             else:
                 return start
 
-    def until_repeated(self, start: int, container: Container) -> Section:
-        """For what does not state its length: up to the next header of its kind."""
-        # These repeat their signature in every block, or have one too short to search for.
-        if container.name not in (*CHUNKED, "AU", "FLAC", "WebM or Matroska", "AMR", "WMA", "VOC", "TTA"):
-            return Section(start, self.size, container)
-        end = self.next_match(start + SIGNATURE_BYTES, REPEATED.get(container.name, container.signature))
+    def frames_ending_at(self, first: int, end: int) -> int:
+        """Where a row of bare frames begins that lasts until `end`, from `first` on. Without one, `end`."""
+        while first < end:
+            found = find_frames(self.at(first, min(end - first, 2 * SEARCH_OVERLAP)), AUDIO_SYNC)
+            if found is None:
+                first += SEARCH_OVERLAP
+                continue
+            row = self.framed(first + found, MP3)
+            if row.frames > LONGEST_LACE and (row.flaw or self.after_tags(row.end) >= end):
+                return row.start
+            first = max(row.end, row.start + 1)
+        return end
+
+    def until_next(self, start: int, container: Container) -> Section:
+        """For what does not state its length: up to the next recording of any kind.
+
+        A container may quote another's header, as Matroska does FLAC's, but only before its own sound.
+        """
+
+        def ends_at(end: int) -> bool:
+            alike = by_signature(self.at(end, SIGNATURE_BYTES)) == container
+            return alike or self.holds_sound(Section(start, end, container))
+
+        end = self.search(start + SIGNATURE_BYTES, find_opening)
+        for _ in range(MOST_QUOTED):
+            if end == self.size or ends_at(end):
+                break
+            end = self.search(end + SIGNATURE_BYTES, find_opening)
+        # Bare frames are slow to search for, so the end is looked at first.
+        while self.frames_ending_at(max(start + 1, end - 2 * SEARCH_OVERLAP), end) < end:
+            row = self.frames_ending_at(start + 1, end)
+            if row == end or not ends_at(row):
+                break
+            end = row
         if end - start > ID3V1_BYTES and self.at(end - ID3V1_BYTES, 3) == b"TAG":
             end -= ID3V1_BYTES
         return Section(start, end, container)
@@ -118,7 +158,7 @@ class Survey:
 
     def unbounded(self, start: int, container: Container, body: int) -> Section:
         """Its chunk of sound begins at `body`, and was written to a pipe."""
-        section, field = self.until_repeated(start, container), body - 8 - start
+        section, field = self.until_next(start, container), body - 8 - start
         length = section.end - body
         if container.name == "CAF":
             return replace(section, mends=((field, struct.pack(">Q", length)),))
@@ -143,6 +183,8 @@ class Survey:
             body = place + header.size
             length -= header.size * chunks.counts_header
             if name == chunks.sound:
+                if found_sound and container.name != "MP4":
+                    break  # decoders read only one
                 found_sound = True
                 if length <= chunks.before_samples or is_placeholder(length):
                     return self.unbounded(start, container, body)
@@ -161,7 +203,7 @@ class Survey:
         form = ">I" if self.at(start, 1) == b"." else "<I"
         offset, length = self.number(start + 4, form), self.number(start + 8, form)
         if is_placeholder(length):
-            return self.until_repeated(start, container)
+            return self.until_next(start, container)
         return self.of_length(start, container, start + offset, length)
 
     def nist(self, start: int, container: Container) -> Section:
@@ -187,12 +229,13 @@ class Survey:
             if flags & OGG_BEGINS and not opening:
                 break
             opening = bool(flags & OGG_BEGINS)
-            # A broadcast that is joined late has its headers, and then the page of the moment.
-            if page != next_pages.get(serial, page) and next_pages[serial] > 2:
-                flaw = "damaged: Ogg pages are missing, so later times are early"
+            end = place + OGG_PAGE.size + segments + sum(self.at(place + OGG_PAGE.size, segments))
+            due = next_pages.get(serial, page)
+            joined_late = due <= 2 and page > LATE_JOIN
+            if (page != due and not joined_late) or not is_intact_page(self.at(place, end - place)):
+                flaw = f"damaged: Ogg pages are missing or spoilt, so {SHIFTED}"
             next_pages[serial] = page + 1
             unfinished.add(serial)
-            end = place + OGG_PAGE.size + segments + sum(self.at(place + OGG_PAGE.size, segments))
             if flags & OGG_ENDS and end <= self.size:
                 unfinished.remove(serial)
             elif self.at(end, 4) != b"OggS":  # this page may be cut short, with another file after it
@@ -204,14 +247,14 @@ class Survey:
     def stated_frames(self, start: int, length: int) -> int:
         """The count in the first frame of an MP3, if its encoder could go back and fill one in."""
         opening = self.at(start, min(length, 64))
-        if xing := re.search(rb"(?:Xing|Info)\x00\x00\x00(.)(....)", opening, re.S):
+        if xing := re.match(rb".{6}\x00+(?:Xing|Info)\x00\x00\x00(.)(....)", opening, re.S):
             return int.from_bytes(xing[2]) * (xing[1][0] & 1)
         return 0
 
     def framed(self, start: int, container: Container) -> Section:
         first = frame_of(self.at(start, HEAD_BYTES))
-        if not first or container.demuxer == "mpegts":
-            return Section(start, self.size, container)
+        if not first or first.demuxer == "mpegts":
+            return self.until_next(start, container)
         stated = self.stated_frames(start, first.length) if container == MP3 else 0
         last, place, count = start, start + first.length, 1
         while not stated or count <= stated:
@@ -221,14 +264,14 @@ class Survey:
                 break
             last, place, count = place, place + frame.length, count + 1
         flaw = "truncated: it ends inside a frame" if place > self.size else ""
+        if not stated and re.search(rb"[^\x00]\x00*(Xing|Info)\x00", self.at(start + 6, 40)):
+            flaw = "damaged: its first frame is spoilt, so times may be late by the encoder's delay"
         if count < stated:
             flaw = (
                 f"truncated or damaged: it breaks off after {count} of the {stated} frames that it promises"
             )
-        counted = 0 if stated else count
-        return Section(
-            start, last if place > self.size else place, container, flaw, counted, counted * first.samples
-        )
+        end = last if place > self.size else place
+        return Section(start, end, container, flaw, count, count * first.samples, bool(stated))
 
     def section_at(self, start: int) -> Section | None:
         container = recognize(lambda offset, count: self.at(start + offset, count))
@@ -238,20 +281,24 @@ class Survey:
             return self.framed(start, container)
         if container.name in CHUNKED:
             return self.chunked(start, container)
-        measure = {"AU": self.au, "NIST": self.nist, "Ogg": self.ogg}.get(container.name, self.until_repeated)
+        measure = {"AU": self.au, "NIST": self.nist, "Ogg": self.ogg}.get(container.name, self.until_next)
         return measure(start, container)
 
-    def sections(self, start: int = 0, previous: Container | None = None) -> Iterator[Section]:
-        """What lies between recordings and is neither a tag nor padding comes without a container."""
+    def stray(self, start: int, previous: Section | None) -> Section:
+        """What is no recording and no tag. Padding or a short trailer is no flaw, except among frames."""
+        in_row = previous is not None and previous.frames > 0
+        signature = previous.container.signature if previous and previous.container else b""
+        end = self.next_match(start + 1, signature) if signature else self.search(start + 1, find_frames)
+        if end == self.size and end - start <= LONGEST_TRAILER:
+            harmless = not (previous and in_row and self.at(previous.start, 2) in self.at(start, end - start))
+        else:
+            harmless = self.next_match(start, rb"[^\x00]") >= end and not (in_row and end < self.size)
+        flaw = f"damaged: {end - start} bytes from byte {start} on cannot be read as audio, and are left out"
+        return Section(start, end, None, "" if harmless else flaw + f", so {SHIFTED}" * (end < self.size))
+
+    def sections(self) -> Iterator[Section]:
+        start, previous = 0, None
         while (start := self.after_tags(start)) < self.size:
-            section = self.section_at(start)
-            if not section:
-                pattern = previous.signature if previous else b""
-                end = self.next_match(start + 1, pattern) if pattern else self.search(start + 1, find_frames)
-                section = Section(start, end, None)
-                is_trailer = end == self.size and end - start <= LONGEST_TRAILER
-                if not is_trailer and self.next_match(start, rb"[^\x00]") < end:
-                    flaw = f"damaged: {end - start} bytes from byte {start} on are not audio that can be read"
-                    section = replace(section, flaw=f"{flaw}, and are left out")
+            section = self.section_at(start) or self.stray(start, previous)
             yield section
-            start, previous = max(section.end, start + 1), section.container or previous
+            start, previous = max(section.end, start + 1), section if section.container else previous

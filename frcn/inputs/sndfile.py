@@ -11,14 +11,18 @@ import numpy as np
 import soundfile
 
 from ..codegen.base.errors import InputError
-from .pcm import UNUSUAL, Decoded, Pipe, WavHeader, read_wav_header
-from .sections import ID3V1_BYTES, Section
+from .notices import Notice
+from .pcm import UNUSUAL, Decoded, Pipe, read_wav_header
+from .sections import ID3V1_BYTES, LONGEST_TRAILER, SHIFTED, Section
 
 BLOCK_SAMPLES = 1 << 16
 HEADERLESS = {"PCM_U8", "PCM_S8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "ULAW", "ALAW"}
 CHUNK_NAMES = re.compile(rb"LIST|id3 |ID3 |cue |fact|JUNK|PEAK")
 UNKNOWN_LENGTH = 1 << 62
 LONGEST_MPEG_FRAME = 2881
+MPEG_TRIMMED = 3 * 1152  # samples of an encoder's delay and padding, at most
+FLAC_READ = 1024  # bytes at a time, so that libFLAC takes little more than it decodes
+TAG = re.compile(rb"ID3[\x02-\x04]\x00|APETAGEX")
 
 
 class Unreadable(InputError):
@@ -38,6 +42,7 @@ class Remainder:
         self, file: BinaryIO, end: int | None = None, mends: Sequence[tuple[int, bytes]] = ()
     ) -> None:
         self.file, self.start, self.position, self.mends = file, file.tell(), 0, mends
+        self.longest_read = sys.maxsize
         self.length = self.claimed_length = (file.seek(0, io.SEEK_END) if end is None else end) - self.start
 
     def tell(self) -> int:
@@ -61,17 +66,9 @@ class Remainder:
         return data
 
     def readinto(self, buffer: Any) -> int:
-        data = self.read(len(buffer))
+        data = self.read(min(len(buffer), self.longest_read))
         buffer[: len(data)] = data
         return len(data)
-
-
-def wav_header(file: BinaryIO | Remainder) -> WavHeader | None:
-    """Leaves a WAV file at its samples."""
-    try:
-        return read_wav_header(file.read) if file.read(4) == b"RIFF" else None
-    except InputError:
-        return None
 
 
 def opened(part: Remainder) -> soundfile.SoundFile:
@@ -102,50 +99,78 @@ def to_the_end(sound: soundfile.SoundFile, file: BinaryIO, section: Section) -> 
     return Sequential(Remainder(file, section.end), format="RAW", endian=endian, **form)
 
 
-def blocks_of(sound: soundfile.SoundFile, section: Section, warnings: list[str]) -> Iterator[np.ndarray]:
+def promised_samples(sound: soundfile.SoundFile, section: Section) -> int:
+    if section.states_frames:  # a decoder may reject that count, and guess
+        return max(sound.frames, section.samples - section.samples // section.frames - MPEG_TRIMMED)
+    if section.frames:
+        return section.samples - 3 * section.samples // section.frames
+    if sound.subtype.startswith("MPEG") and sound.format != "MP3":
+        return int(0.95 * sound.frames)  # only an estimate
+    if sound.format in ("AVR", "MAT5", "MPC2K", "WVE"):  # their stated length is only in the log
+        lengths = re.findall(r"(?:Frames|Cols|Data length) *:? (\d+)", sound.extra_info)
+        return max(map(int, lengths), default=0)
+    return int(sound.frames)
+
+
+def unread_bytes(part: Remainder) -> int:
+    """What a decoder that has finished never asked for, unless that is padding or begins with a tag."""
+    unread = part.length - part.position
+    part.seek(-FLAC_READ, io.SEEK_CUR)
+    if unread <= 0 or TAG.search(part.read(FLAC_READ + min(unread, LONGEST_TRAILER))):
+        return 0
+    while data := part.read(1 << 16):
+        if data.strip(b"\0"):
+            return unread
+    return 0
+
+
+def blocks_of(
+    sound: soundfile.SoundFile, part: Remainder, section: Section, notice: Notice
+) -> Iterator[np.ndarray]:
     done, size = 0, max(1, BLOCK_SAMPLES // sound.channels)
-    try:
-        while len(block := sound.read(min(size, sound.frames - done), "float32", always_2d=True)):
-            done += len(block)
+    while done < sound.frames:
+        room = np.full((min(size, sound.frames - done), sound.channels), np.nan, np.float32)
+        try:
+            block = sound.read(out=room)
+        except soundfile.LibsndfileError as error:
+            block = room[~np.isnan(room[:, 0])]  # what it decoded first
             yield block
-    except soundfile.LibsndfileError as error:
-        where = f" somewhere after {done / sound.samplerate:.2f} s" * bool(done)
-        raise InputError(f"truncated or damaged{where}: {error.error_string}") from None
+            where = f" after {(done + len(block)) / sound.samplerate:.2f} s"
+            raise InputError(f"truncated or damaged{where}: {error.error_string}") from None
+        if not len(block):
+            break
+        done += len(block)
+        yield block
     if section.flaw:
         return
-    if section.frames:
-        promised = section.samples - 3 * section.samples // section.frames
-    elif sound.subtype.startswith("MPEG") and sound.format != "MP3":
-        promised = int(0.95 * sound.frames)  # only an estimate
-    elif sound.format in ("AVR", "MAT5", "MPC2K", "WVE"):  # their stated length is only in the log
-        promised = max(
-            map(int, re.findall(r"(?:Frames|Cols|Data length) *:? (\d+)", sound.extra_info)), default=0
-        )
-    else:
-        promised = sound.frames
-    if done < promised < UNKNOWN_LENGTH:
-        warnings.append(f"truncated: it holds {done} of the {promised} samples that its header promises")
+    if done < (promised := promised_samples(sound, section)) < UNKNOWN_LENGTH:
+        notice(f"truncated or damaged: only {done} of its {promised} samples were read, and {SHIFTED}")
     elif re.search(r"truncated file|File seems to be truncated", sound.extra_info):
-        warnings.append("truncated: it is shorter than its header promises")
+        notice("truncated: it is shorter than its header promises")
+    elif sound.format in ("FLAC", "OGG") and (unread := unread_bytes(part)):
+        notice(
+            f"its sound ends after {done / sound.samplerate:.2f} s, with {unread} bytes or more left unread"
+        )
 
 
 @contextlib.contextmanager
-def decoding(file: BinaryIO, section: Section, warnings: list[str]) -> Iterator[Decoded]:
+def decoding(file: BinaryIO, section: Section, notice: Notice) -> Iterator[Decoded]:
     file.seek(section.start)
     part = Remainder(file, section.end, section.mends)
-    if section.frames:
+    if section.frames and not section.states_frames:
         # libsndfile stops at a length that it guesses from the sizes of the file and of its first frame.
         part.claimed_length = (section.frames + 1) * LONGEST_MPEG_FRAME
-    header = wav_header(part)
+    header = read_wav_header(part.read)
     if header and header.layout.encoding in UNUSUAL:
-        part.seek(0)
-        pipe = Pipe(part.read, header.layout, None)
+        pipe = Pipe(part.read, *header)
         yield Decoded(pipe.layout.rate, pipe.layout.channels, pipe.blocks())
         return
     sound = opened(part)
+    if sound.format == "FLAC":
+        part.longest_read = FLAC_READ
     if section.unbounded_from:
         sound = to_the_end(sound, file, section)
     with sound:
         length = section.samples or sound.frames
         seconds = length / sound.samplerate if length < UNKNOWN_LENGTH else None
-        yield Decoded(sound.samplerate, sound.channels, blocks_of(sound, section, warnings), seconds)
+        yield Decoded(sound.samplerate, sound.channels, blocks_of(sound, part, section, notice), seconds)

@@ -20,7 +20,7 @@ class Target(NamedTuple):
 
     def prefers_int8(self, config: Config) -> bool:
         """Sums in 16 bits need the bound that a low-rank block's norm gives."""
-        return self.fast_int8 and (config.lowrank or ISAS[self.isa].int8 != "short_fours")
+        return self.fast_int8 and (config.lowrank or not ISAS[self.isa].int8_needs_norm)
 
 
 AVX2 = Target("avx2", "-mavx2 -mfma -mf16c", "avx2 fma f16c", fast_int8=True)

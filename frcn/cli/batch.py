@@ -46,8 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser, kind: str) -> None:
     parser.add_argument(
         "--output-dir", type=Path, metavar="DIR", help=f"write DIR/<stem>.{kind}.csv instead of printing"
     )
-    parser.conflict_handler = "resolve"  # a command may give --a4 a form of its own
-    parser.add_argument("--a4", type=positive(float), default=440.0, metavar="HZ", help="for note names")
+    if kind == "notes":
+        parser.add_argument("--a4", type=positive(float), default=440.0, metavar="HZ", help="for note names")
     add_model(parser)
     add_precision(parser)
     parser.add_argument("--fmin", type=float, metavar="HZ", help="the lowest pitch to search")

@@ -12,11 +12,12 @@ import urllib.error
 import urllib.request
 from pathlib import Path
 
+import mido
 import numpy as np
 import pytest
 import soundfile
 from filelock import FileLock
-from support import FRCN, ROOT, cents, frcn, need, need_board, run, tone
+from support import FRCN, ROOT, cents, data, frcn, need, need_board, run, tone
 
 import frcn as package
 from frcn.codegen.base.errors import InputError
@@ -126,9 +127,77 @@ def test_bundlers_need_no_configuration(project):
     node_test("bundlers", CHROMIUM=need("chromium"), FIREFOX=need("firefox-esr"), PROJECT=project)
 
 
-def test_the_page_in_chromium(page, tmp_path):
-    soundfile.write(tmp_path / "a3.wav", tone(221.5, 10, 48000), 48000)
-    node_test("page", CHROMIUM=need("chromium"), ISOLATED=page, MICROPHONE=tmp_path / "a3.wav")
+def song(rate):
+    """Three seconds of A3, C4, E4 and D4, each with a scoop and a vibrato."""
+    time = np.arange(round(0.55 * rate)) / rate
+    bend = 0.3 * np.sin(2 * np.pi * 5.5 * time) - np.exp(-time / 0.03)
+    swell = np.clip(np.minimum(time, 0.5 - time) / 0.02, 0, 1)
+    phases = [2 * np.pi * np.cumsum(440 * 2 ** ((key + bend - 69) / 12)) / rate for key in (57, 60, 64, 62)]
+    notes = [0.2 * swell * sum(np.sin(k * phase) / k for k in range(1, 7)) for phase in phases]
+    return np.pad(np.concatenate(notes), (round(0.25 * rate), round(0.55 * rate)))
+
+
+def rows_of(path):
+    """With the arithmetic of the WebAssembly build."""
+    return frcn("track", path, "--model", "pico", "--arith", "int16", "--notes").stdout
+
+
+@pytest.fixture(scope="module")
+def sounds(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sounds")
+    soundfile.write(folder / "a3.wav", tone(221.5, 10, 48000), 48000)
+    soundfile.write(folder / "song.wav", song(44100), 44100)
+    shutil.copy(folder / "song.wav", folder / f"{'a very long name ' * 8}.wav")
+    soundfile.write(folder / "long.flac", np.tile(song(8000), 200), 8000)
+    (folder / "song.csv").write_text(rows_of(folder / "song.wav"))
+    # Like a browser's recorder, it writes to a pipe, and so cannot go back to state the length.
+    with open(folder / "songs.webm", "wb") as file:
+        words = [
+            "-v",
+            "error",
+            "-stream_loop",
+            "3",
+            "-i",
+            folder / "song.wav",
+            "-live",
+            "1",
+            "-f",
+            "webm",
+            "-",
+        ]
+        subprocess.run([need("ffmpeg"), *words], stdout=file, check=True)
+    return folder
+
+
+def test_the_page_listens_and_survives_failures(page, sounds):
+    node_test("page", CHROMIUM=need("chromium"), ISOLATED=page, FOLDER=sounds)
+
+
+def test_the_page_reads_a_recording_as_the_commands_do(page, sounds):
+    node_test("recording", CHROMIUM=need("chromium"), ISOLATED=page, FOLDER=sounds)
+    samples, rate = soundfile.read(sounds / "song.wav")
+    notes = package.notes(samples, rate, tracker=package.Tracker("pico", arith="int16"), a4=415)
+    assert [note.note for note in notes] == ["A#3", "C#4", "F4", "D#4"]
+    saved = mido.MidiFile(sounds / "saved" / "song.mid")
+    times = np.cumsum([message.time for message in saved])
+    played = [(time, message) for time, message in zip(times, saved, strict=True) if not message.is_meta]
+    assert [(message.type, message.note) for _, message in played] == [
+        (kind, note.midi) for note in notes for kind in ("note_on", "note_off")
+    ]
+    ends = [end for note in notes for end in (note.onset, note.offset)]
+    assert [time for time, _ in played] == pytest.approx(ends, abs=0.011)
+    assert [message.velocity for _, message in played[::2]] == [note.velocity for note in notes]
+
+
+def test_the_needle_is_steady_and_still_quick():
+    need_tools()
+    node_test("reading")
+
+
+def test_the_needle_is_steady_on_a_real_string(tmp_path):
+    need_tools()
+    (tmp_path / "rows.csv").write_text(rows_of(data("ringing", "iphone-11", "040-7d5651.flac")))
+    node_test("reading", ROWS=tmp_path / "rows.csv")
 
 
 def test_the_server_gives_only_the_page_and_names_a_taken_port(page):

@@ -1,12 +1,18 @@
 // The tuner: a needle, the note's name and its numbers.
 import { keyOf, nameOf } from "../src/index.js";
 import { byId, setText } from "./elements.js";
+import { steadyPitch, support } from "./reading.js";
 
 /** @import { Pitch } from "../src/index.js" */
+/** @import { Take } from "./take.js" */
 
 const IN_TUNE_CENTS = 5;
+const LEAST_SUPPORT = 0.25; // about 30 ms
+const HELD_SECONDS = 2;
 const SPOKEN_EVERY_MS = 1500;
 let spokenAt = 0;
+/** @type {{ take: Take, model: string, pitch: Pitch } | undefined} */
+let lastHeard;
 
 /**
  * @param {string} name
@@ -41,37 +47,84 @@ export function drawScale() {
   }
 }
 
-/**
- * Shows the median of the latest frames. In silence the last reading stays, dimmed.
- * @param {Pitch[]} latest
- */
-export function showReading(latest) {
-  const dial = byId("dial", HTMLElement);
-  const voiced = latest.filter((pitch) => pitch.voiced).sort((a, b) => a.frequency - b.frequency);
-  if (2 * voiced.length <= latest.length) {
-    dial.dataset.state = "silent";
-    setText("advice", "Play or sing a note");
-    return;
+/** @param {string} advice */
+export function showNothing(advice) {
+  lastHeard = undefined;
+  byId("dial", HTMLElement).dataset.state = "silent";
+  byId("needle", SVGElement).style.rotate = "0deg";
+  for (const id of ["letter", "cents", "hz", "confidence"]) {
+    setText(id, "–");
   }
-  const { frequency, confidence } = voiced[voiced.length >> 1];
-  const key = keyOf(frequency);
+  setText("octave", "");
+  setText("advice", advice);
+}
+
+/**
+ * @param {Pitch} pitch
+ * @param {number} a4
+ * @param {string} [doubt] shown in place of advice, and dims the dial
+ * @returns {string} the reading in words
+ */
+function showPitch({ frequency, confidence }, a4, doubt) {
+  const key = keyOf(frequency, a4);
   const cents = 100 * (key - Math.round(key));
   const inTune = Math.abs(cents) <= IN_TUNE_CENTS;
-  const advice = inTune ? "In tune" : cents < 0 ? "Flat" : "Sharp";
+  const advice = doubt ?? (inTune ? "In tune" : cents < 0 ? "Flat" : "Sharp");
   const name = nameOf(key).replace("#", "♯");
-  dial.dataset.state = inTune ? "true" : "off";
+  const [letter, octave] = name.split(/(-?\d+)/);
+  byId("dial", HTMLElement).dataset.state = doubt ? "silent" : inTune ? "true" : "off";
   byId("needle", SVGElement).style.rotate = `${cents}deg`;
-  setText("letter", name.slice(0, -1));
-  setText("octave", name.slice(-1));
+  setText("letter", letter);
+  setText("octave", octave);
   setText("advice", advice);
   setText("cents", signed(cents, 1));
   setText("hz", frequency.toFixed(2));
   setText("confidence", `${Math.round(100 * confidence)}%`);
-  if (performance.now() - spokenAt > SPOKEN_EVERY_MS) {
-    spokenAt = performance.now();
+  return `${name}, ${inTune || doubt ? "" : `${Math.abs(cents).toFixed(0)} cents `}${advice.toLowerCase()}`;
+}
+
+/**
+ * One frame, as it is.
+ * @param {Take} take
+ * @param {Pitch} frame
+ * @param {number} a4
+ */
+export function showFrame(take, frame, a4) {
+  lastHeard = undefined;
+  if (frame.voiced) {
     setText(
       "spoken",
-      `${name}, ${inTune ? "" : `${Math.abs(cents).toFixed(0)} cents `}${advice.toLowerCase()}`,
+      showPitch(frame, a4, support(take, frame) < LEAST_SUPPORT ? "Too brief to trust" : undefined),
     );
+  } else {
+    showNothing("No pitch here");
+    setText("spoken", "No pitch");
+  }
+}
+
+/**
+ * The steadied pitch of sound that is running. The microphone's last reading stays for a moment, dimmed.
+ * @param {Take} take
+ * @param {number} time
+ * @param {number} a4
+ */
+export function showRunning(take, time, a4) {
+  const pitch = steadyPitch(take, time);
+  const waiting = take.file ? "No pitch here" : "Play or sing a note";
+  if (pitch) {
+    const words = showPitch(pitch, a4);
+    lastHeard = take.file ? undefined : { take, model: take.model, pitch };
+    if (performance.now() - spokenAt > SPOKEN_EVERY_MS) {
+      spokenAt = performance.now();
+      setText("spoken", words);
+    }
+  } else if (
+    lastHeard?.take === take &&
+    lastHeard.model === take.model &&
+    time - lastHeard.pitch.time < HELD_SECONDS
+  ) {
+    showPitch(lastHeard.pitch, a4, waiting);
+  } else {
+    showNothing(waiting);
   }
 }

@@ -1,48 +1,80 @@
-// The page's controls, and what is on show.
-import { drawScale, showReading } from "./dial.js";
+// The page's controls, and what is on show. A take is replaced only once the next has arrived, and stays in a menu.
+import { drawScale, showFrame, showNothing, showRunning } from "./dial.js";
 import { byId, setText } from "./elements.js";
-import { openMicrophone, trackFile } from "./inputs.js";
+import { moveByKey, watchCurve, watchOverview } from "./gestures.js";
+import { Microphone } from "./microphone.js";
+import { listModels } from "./models.js";
+import { drawOverview } from "./overview.js";
+import { Player } from "./player.js";
+import { trackFile } from "./recording.js";
 import { Roll } from "./roll.js";
+import { csvOf, midiOf, save } from "./saving.js";
 import { Take } from "./take.js";
-
-/** @import { ModelName } from "../src/index.js" */
+import { View } from "./view.js";
 
 const PIXELS_A_SECOND = 95;
-const READING_SECONDS = 0.12;
-const KEPT_SECONDS = 60;
 
-const listenButton = byId("listen", HTMLButtonElement);
 const fileInput = byId("file", HTMLInputElement);
-const modelChoice = byId("model", HTMLSelectElement);
-const player = byId("player", HTMLAudioElement);
+const a4Input = byId("a4", HTMLInputElement);
+const modelMenu = byId("model", HTMLSelectElement);
+const takeMenu = byId("takes", HTMLSelectElement);
+const progress = byId("progress", HTMLProgressElement);
 const canvas = byId("roll", HTMLCanvasElement);
+const overview = byId("overview", HTMLCanvasElement);
 const roll = new Roll(canvas);
+const player = new Player(new View(new Take("", ""), usualSpan()), redraw);
 
-let take = new Take();
-/** @type {File | "microphone" | undefined} */
-let source;
-let work = new AbortController();
+/** @type {View[]} every take of this visit */
+const views = [];
+/** @type {Microphone | undefined} while it is on show and running */
+let microphone;
+/** @type {{ control: AbortController, again: () => void } | undefined} what the page is waiting for */
+let job;
+let a4 = a4Input.valueAsNumber;
 let drawing = 0;
 
-/** The microphone scrolls in from the right. A short file is shown whole, and a long one follows its player. */
-function view() {
-  const span = Math.max(4, canvas.clientWidth / PIXELS_A_SECOND);
-  if (!(source instanceof File)) {
-    return { from: take.end - 0.92 * span, to: take.end + 0.08 * span, now: take.end };
+function usualSpan() {
+  return Math.max(4, canvas.clientWidth / PIXELS_A_SECOND);
+}
+
+function status() {
+  const { name, model, bars, start, end } = player.view.take;
+  if (microphone) {
+    return `Listening at ${microphone.rate / 1000} kHz with ${model}`;
   }
-  const shown = take.end < 2 * span ? Math.max(take.end, 1) : span;
-  const from = Math.max(0, Math.min(player.currentTime - shown / 2, take.end - shown));
-  return { from, to: from + shown, now: player.currentTime };
+  if (!name) {
+    return "Press Listen, or drop a recording on this page.";
+  }
+  return `${name}: ${bars.length} ${bars.length === 1 ? "note" : "notes"} in ${(end - start).toFixed(1)} s, by ${model}`;
 }
 
 function draw() {
   drawing = 0;
-  if (source === "microphone") {
-    take.forgetBefore(take.end - KEPT_SECONDS);
+  const { view } = player;
+  const { take } = view;
+  if (microphone) {
+    view.followEnd();
   }
-  const seconds = view();
-  showReading(source ? take.pitchesBetween(seconds.now - READING_SECONDS, seconds.now) : []);
-  if (roll.draw(take, seconds) || source === "microphone" || !player.paused) {
+  player.update();
+  setText("status", status());
+  setText("listen", microphone ? "Stop" : "Listen");
+  byId("csv", HTMLButtonElement).disabled = !take.pitches.length;
+  byId("midi", HTMLButtonElement).disabled = !take.bars.length;
+  const running = microphone || player.playing;
+  const frame = take.frameAt(view.cursor);
+  if (running) {
+    showRunning(take, view.cursor, a4);
+  } else if (frame) {
+    showFrame(take, frame, a4);
+  } else {
+    showNothing("Play or sing a note");
+  }
+  const ended = !microphone && take.pitches.length > 0;
+  byId("transport", HTMLElement).hidden = !ended;
+  if (ended) {
+    drawOverview(overview, view);
+  }
+  if (roll.draw(view, a4) || running) {
     redraw();
   }
 }
@@ -51,122 +83,238 @@ function redraw() {
   drawing ||= requestAnimationFrame(draw);
 }
 
-/**
- * Ends whatever was going on, and returns the signal that ends what follows.
- * @param {typeof source} next
- * @param {string} status
- */
-function turnTo(next, status) {
-  work.abort();
-  work = new AbortController();
-  if (next !== source) {
-    URL.revokeObjectURL(player.src);
-    player.removeAttribute("src");
-    player.load();
-    player.hidden = true;
+/** @param {View} view */
+function show(view) {
+  stopListening();
+  if (!views.includes(view)) {
+    views.push(view);
+    takeMenu.add(new Option(view.take.name));
   }
-  source = next;
-  setText("listen", next === "microphone" ? "Stop" : "Listen");
-  setText("status", status);
-  setText("problem", "");
+  takeMenu.selectedIndex = views.indexOf(view);
+  takeMenu.hidden = views.length < 2;
+  player.show(view);
+}
+
+function stopListening() {
+  if (microphone) {
+    microphone.close();
+    microphone = undefined;
+    player.view.followEnd();
+    player.view.scrollTo(player.view.from);
+    redraw();
+  }
+}
+
+/** Afterwards the menu names the model of what is on show, whether the job ended well or not. */
+function endJob() {
+  job?.control.abort();
+  job = undefined;
+  byId("job", HTMLElement).hidden = true;
+  if (microphone || player.view.take.file) {
+    modelMenu.value = player.view.take.model;
+  }
   redraw();
-  return work.signal;
+}
+
+/**
+ * @param {string} doing
+ * @param {number} [share] that is done, if that is known
+ */
+function report(doing, share) {
+  setText("doing", `${doing}…`);
+  if (share === undefined) {
+    progress.removeAttribute("value");
+  } else {
+    progress.value = share;
+  }
 }
 
 /** @param {unknown} error */
-function fail(error) {
-  turnTo(undefined, "Stopped.");
-  const unable = error instanceof WebAssembly.CompileError;
-  const message = error instanceof Error ? error.message : String(error);
-  setText("problem", unable ? "This browser lacks WebAssembly SIMD. Please update it." : message);
+function complain(error) {
+  setText("problem", error instanceof Error ? error.message : String(error));
 }
 
-/** @param {File | "microphone"} next */
-async function show(next) {
-  const model = /** @type {ModelName} */ (modelChoice.value || undefined);
-  const signal = turnTo(next, next instanceof File ? `Tracking ${next.name}…` : "Asking for the microphone…");
-  take = new Take();
+/**
+ * Does `work` with the chosen model, in place of any other job. It must change nothing once its signal aborts.
+ * @param {(model: string, signal: AbortSignal) => Promise<void>} work
+ * @param {() => void} again starts the same job afresh, when another model is chosen
+ */
+async function run(work, again) {
+  const control = new AbortController();
+  job?.control.abort();
+  job = { control, again };
+  setText("problem", "");
+  report("Loading the model");
+  byId("job", HTMLElement).hidden = false;
   try {
-    if (next instanceof File) {
-      take = await trackFile(next, model, signal);
-      const count = take.bars.length;
-      setText(
-        "status",
-        `${next.name}: ${count} ${count === 1 ? "note" : "notes"} in ${take.end.toFixed(1)} s`,
-      );
-      player.src ||= URL.createObjectURL(next);
-      player.hidden = false;
-    } else {
-      const lost = () => fail("The microphone was disconnected. Plug it in, then press Listen again.");
-      const microphone = await openMicrophone(model, signal, lost);
-      signal.throwIfAborted();
-      take = microphone.take;
-      setText("status", `Listening at ${microphone.rate / 1000} kHz with ${modelChoice.value}`);
-    }
-    redraw();
+    await listModels(modelMenu);
+    control.signal.throwIfAborted();
+    await work(modelMenu.value, control.signal);
   } catch (error) {
-    if (!signal.aborted) {
-      fail(error);
+    if (!control.signal.aborted) {
+      complain(error);
     }
   }
+  if (!control.signal.aborted) {
+    endJob();
+  }
+}
+
+/** @param {File} file */
+function openFile(file) {
+  const work = async (/** @type {string} */ model, /** @type {AbortSignal} */ signal) => {
+    const take = await trackFile(file, model, signal, report);
+    const { view } = player;
+    if (view.take.file === file) {
+      view.take = take;
+      view.cursor = take.frameAt(view.cursor)?.time ?? 0;
+    } else {
+      // A short file is shown whole.
+      show(new View(take, take.end < 2 * usualSpan() ? Math.max(take.end, 0.25) : usualSpan()));
+      canvas.focus();
+    }
+  };
+  run(work, () => openFile(file));
+}
+
+function listen() {
+  const next = new Microphone(); // first, while the user's press still lets sound start
+  const lost = () => {
+    if (microphone === next) {
+      stopListening();
+    } else {
+      endJob();
+    }
+    complain("The microphone was disconnected. Plug it in, then press Listen again.");
+  };
+  run(async (model, signal) => {
+    report("Asking for the microphone");
+    await next.open(lost);
+    report("Loading the model");
+    await next.trackWith(model, signal);
+    signal.throwIfAborted();
+    show(new View(next.take, usualSpan()));
+    microphone = next;
+  }, listen);
+  job?.control.signal.addEventListener("abort", () => microphone === next || next.close());
 }
 
 function toggleListening() {
-  if (source === "microphone") {
-    turnTo(undefined, "Stopped.");
+  if (microphone) {
+    stopListening();
   } else {
-    show("microphone");
+    listen();
   }
 }
 
-/** @param {FileList | null | undefined} files */
-function showFirst(files) {
-  if (files?.length) {
-    show(files[0]);
+function changeModel() {
+  const { file } = player.view.take;
+  const running = microphone;
+  if (job) {
+    job.again();
+  } else if (running) {
+    const change = () => run((model, signal) => running.trackWith(model, signal), change);
+    change();
+  } else if (file) {
+    openFile(file);
   }
 }
 
-function showAgain() {
-  if (source) {
-    show(source);
+function changeA4() {
+  const hz = a4Input.valueAsNumber;
+  if (!a4Input.checkValidity()) {
+    complain(`A4 must be from ${a4Input.min} to ${a4Input.max} Hz, so it stays at ${a4}.`);
+    a4Input.valueAsNumber = a4;
+    return;
   }
+  a4 = hz;
+  complain(
+    hz < 300 || hz > 600 ? `A4 at ${hz} Hz is unusual: instruments are tuned between 300 and 600 Hz.` : "",
+  );
+  redraw();
 }
 
 /** @param {KeyboardEvent} event */
 function obeyKey(event) {
+  const { target } = event;
   const key = event.key.toLowerCase();
-  if (event.ctrlKey || event.metaKey || event.altKey || event.repeat || event.target === modelChoice) {
+  const inField = target instanceof HTMLInputElement || target instanceof HTMLSelectElement;
+  if (event.ctrlKey || event.metaKey || event.altKey) {
     return;
   }
-  if (key === " " && event.target === document.body) {
+  if (key === "escape") {
+    endJob();
+  } else if (key === " " && !(target instanceof HTMLButtonElement)) {
+    const file = player.view.take.file;
+    if (!file && (inField || job)) {
+      return;
+    }
     event.preventDefault();
+    if (!event.repeat) {
+      buttons[file ? "play" : "listen"]();
+    }
+  } else if (inField) {
+    return;
+  } else if (moveByKey(player, event)) {
+    event.preventDefault();
+    redraw();
+  } else if (event.repeat) {
+    return;
+  } else if (key === "l") {
     toggleListening();
   } else if (key === "o") {
     fileInput.click();
-  } else if (key === "m") {
-    modelChoice.selectedIndex = (modelChoice.selectedIndex + 1) % modelChoice.length;
-    showAgain();
+  } else if (key === "m" && modelMenu.length) {
+    modelMenu.selectedIndex = (modelMenu.selectedIndex + 1) % modelMenu.length;
+    changeModel();
   }
 }
 
-async function listModels() {
-  const response = await fetch("models/index.json");
-  if (!response.ok) {
-    throw new Error("The models are not built. Serve this page with the command frcn web.");
-  }
-  for (const name of await response.json()) {
-    modelChoice.add(new Option(name));
+/** @param {FileList | null | undefined} files */
+function openFirst(files) {
+  if (files?.length) {
+    openFile(files[0]);
   }
 }
 
-listenButton.addEventListener("click", toggleListening);
-modelChoice.addEventListener("change", showAgain);
-byId("open", HTMLButtonElement).addEventListener("click", () => fileInput.click());
+/** @type {Record<string, () => void>} */
+const buttons = {
+  listen: toggleListening,
+  open: () => fileInput.click(),
+  play: () => player.toggle(),
+  cancel: endJob,
+  dismiss: () => complain(""),
+  csv: () => save(player.view.take, csvOf(player.view.take, a4), ".csv"),
+  midi: () => save(player.view.take, midiOf(player.view.take, a4), ".mid"),
+};
+for (const [id, press] of Object.entries(buttons)) {
+  byId(id, HTMLButtonElement).addEventListener("click", press);
+}
+modelMenu.addEventListener("change", changeModel);
+takeMenu.addEventListener("change", () => {
+  show(views[takeMenu.selectedIndex]);
+  endJob();
+});
+a4Input.addEventListener("change", changeA4);
 fileInput.addEventListener("change", () => {
-  showFirst(fileInput.files);
+  openFirst(fileInput.files);
   fileInput.value = ""; // so that the same file can be chosen again
 });
 document.addEventListener("keydown", obeyKey);
+
+// A control that was clicked hands the keys back to the curve, or Space would press it again.
+let byPointer = false;
+document.addEventListener("pointerdown", () => (byPointer = true));
+document.addEventListener("keydown", () => (byPointer = false));
+document.addEventListener(
+  "click",
+  ({ target }) => byPointer && target instanceof HTMLButtonElement && canvas.focus(),
+);
+document.addEventListener(
+  "change",
+  ({ target }) => byPointer && target instanceof HTMLSelectElement && canvas.focus(),
+);
+
 document.addEventListener("dragover", (event) => {
   event.preventDefault();
   document.body.classList.add("dropping");
@@ -175,10 +323,10 @@ document.addEventListener("dragleave", () => document.body.classList.remove("dro
 document.addEventListener("drop", (event) => {
   event.preventDefault();
   document.body.classList.remove("dropping");
-  showFirst(event.dataTransfer?.files);
+  openFirst(event.dataTransfer?.files);
 });
-player.addEventListener("play", redraw);
-player.addEventListener("seeking", redraw);
+watchCurve(player, redraw);
+watchOverview(player);
 new ResizeObserver(redraw).observe(canvas);
 drawScale();
-listModels().catch(fail);
+listModels(modelMenu).catch(complain);

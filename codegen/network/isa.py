@@ -1,7 +1,7 @@
 """Instruction sets, and the shape of a kernel on one of them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, get_args
 
 from ..base.errors import InputError
@@ -176,10 +176,12 @@ def default_kernel(isa: IsaName, arith: Arith) -> Kernel:
 
 
 def reshaped(kernel: Kernel, shape: str) -> Kernel:
-    """`kernel` with the shape "MR,NR,UNROLL", or as it is if `shape` is empty."""
+    """`kernel` with the shape "MR,NR,UNROLL" or only "UNROLL", or as it is if `shape` is empty."""
     if not shape:
         return kernel
     for unroll in UNROLLS:
+        if shape == unroll:
+            return replace(kernel, unroll=unroll)
         if match := re.fullmatch(rf"(\d+),(\d+),{unroll}", shape):
             return Kernel(kernel.isa, kernel.arith, int(match[1]), int(match[2]), unroll)
     raise InputError(f"the kernel shape {shape!r} is not MR,NR,UNROLL with one of {', '.join(UNROLLS)}")

@@ -56,6 +56,12 @@
 #endif
 #define OUTLINE static NOT_INLINED
 
+#if defined(__clang__) || (defined(__GNUC__) && __GNUC__ >= 9)
+#define CONVERTS_VECTORS 1 /* it has __builtin_convertvector */
+#else
+#define CONVERTS_VECTORS 0
+#endif
+
 /* The operators of C work on both types, lane by lane. Integer lanes wrap around. */
 #if FRCN_LANES == 1
 typedef float vec;

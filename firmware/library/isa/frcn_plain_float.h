@@ -161,8 +161,12 @@ INLINE vec plain_vover_root(float scale, vec v) {
 
 /* Signed integers to floats. */
 INLINE vec plain_vfloat(ivec v) {
-#if FRCN_LANES == 1
-    return (float)(int32_t)v;
+#if FRCN_LANES == 1 || !CONVERTS_VECTORS
+    vec result = {0};
+    EACH_LANE {
+        LANE(result, lane) = (float)(int32_t)LANE(v, lane);
+    }
+    return result;
 #else
     typedef int32_t signed_vec __attribute__((vector_size(4 * FRCN_LANES)));
     return __builtin_convertvector((signed_vec)v, vec);

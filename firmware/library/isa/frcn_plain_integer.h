@@ -26,6 +26,14 @@ INLINE ivec plain_pair16(ivec low, ivec high) {
 INLINE ivec plain_iload_widened(const int8_t *from) {
 #if FRCN_LANES == 1
     return pair16((ivec)from[0], (ivec)from[1]);
+#elif !CONVERTS_VECTORS
+    ivec low = {0};
+    ivec high = {0};
+    EACH_LANE {
+        LANE(low, lane) = (uint32_t)from[2 * lane];
+        LANE(high, lane) = (uint32_t)from[2 * lane + 1];
+    }
+    return pair16(low, high);
 #else
     typedef int8_t narrow __attribute__((vector_size(2 * FRCN_LANES), aligned(1), may_alias));
     typedef int16_t wide __attribute__((vector_size(4 * FRCN_LANES)));

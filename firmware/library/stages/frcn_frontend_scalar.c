@@ -1,6 +1,6 @@
 /* The variable-Q transform of one frame, for a core without vectors and with little memory:
  * a real FFT in place, with no table of roots, and then a band of weights for each bin. */
-#include "frcn.h"
+#include "frcn_linkage.h"
 
 #if FRCN_LANES == 1
 #include "frcn_frontend.h"

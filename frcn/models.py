@@ -17,6 +17,8 @@ from .native.targets import best_target
 def checkpoint_file(model: str | Path) -> Path:
     """A state dict has no golden outputs, so PyTorch makes a checkpoint of it, once."""
     path = locate(model)
+    if path.suffix.lower() == ".onnx":
+        raise InputError(f"{path}: make a checkpoint of an ONNX file with `frcn import`; see docs/import.md")
     if not is_pytorch_file(path):
         return path
     try:
@@ -29,7 +31,8 @@ def checkpoint_file(model: str | Path) -> Path:
             from .training import load, save
         except ImportError:
             raise InputError(
-                f"{path}: reading a PyTorch file needs torch; install frcn's train extra"
+                f"{path}: reading a PyTorch file needs torch; install frcn's train extra. If it is your own "
+                "network, export it with torch.onnx.export and run `frcn import` on that; see docs/import.md"
             ) from None
         save(load(path), converted)
     return converted

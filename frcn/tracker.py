@@ -25,9 +25,9 @@ from .inputs.arrays import as_array
 from .inputs.notices import warn
 from .inputs.samples import Mixer, as_mono, check_rate
 from .models import open_model, options_for
-from .native.binding import COptions
+from .native.binding import COptions, Library
 from .native.converter import Converter, ratio_of
-from .native.library import Library, library_file
+from .native.library import library_file
 from .native.targets import best_target
 from .outputs.track import PITCH_BYTES, TIME_TOLERANCE, Track
 

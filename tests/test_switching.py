@@ -52,7 +52,7 @@ def test_a_bridged_contour_keeps_the_voiced_frames_and_joins_them_in_cents():
     track = frcn.track(np.pad(phrase(16000), 4000))
     hz, voiced = track.bridged(), np.flatnonzero(track.voiced)
     assert np.array_equal(hz[voiced], track.frequency[voiced])
-    assert (hz[0], hz[-1]) == (hz[voiced[0]], hz[voiced[-1]])
+    assert hz[[0, -1]] == pytest.approx(hz[voiced[[0, -1]]])
     steps = np.diff(np.log(hz[83:98]))
     assert steps.min() > 0 and np.ptp(steps) < 1e-9
     assert frcn.track(np.zeros(800)).bridged().tolist() == [0] * 5

@@ -67,8 +67,8 @@ def holds_sound(file: BinaryIO, section: Section) -> bool:
     return False
 
 
-def sections_of(file: BinaryIO) -> list[Section]:
-    return list(Survey(file, partial(holds_sound, file)).sections())
+def sections_of(file: BinaryIO) -> Iterator[Section]:
+    return Survey(file, partial(holds_sound, file)).sections()
 
 
 class Audio(contextlib.ExitStack):
@@ -159,12 +159,14 @@ class Audio(contextlib.ExitStack):
         size = file.seek(0, io.SEEK_END)
         if not size:
             raise InputError("the file is empty")
-        sections = sections_of(file)
-        if not any(section.container for section in sections):
-            sections = [Section(0, size, None)]  # libsndfile knows a few more
-        elif not sections[0].container:
-            self.notice(sections.pop(0).flaw)
-        return self.parts_of_sections(file, sections, begun=False)
+        sections, flaw = sections_of(file), ""
+        for section in sections:
+            if section.container:
+                self.notice(flaw)
+                return self.parts_of_sections(file, itertools.chain([section], sections), begun=False)
+            flaw = flaw or section.flaw
+        unknown = Section(0, size, None)  # libsndfile knows a few more
+        return self.parts_of_sections(file, [unknown], begun=False)
 
     def spooled(self, opening: bytes, read: Read) -> BinaryIO:
         """Containers are read from a file, since many keep their index at the end."""
@@ -197,7 +199,8 @@ class Audio(contextlib.ExitStack):
                 odd = pipe.length % 2
                 stand_in = EMPTY_WAV + b"data" + (2 + odd).to_bytes(4, "little") + bytes(2 + odd)
                 rest = self.spooled(stand_in, stream.read)
-                yield from self.parts_of_sections(rest, sections_of(rest)[1:], begun=True)
+                later = itertools.islice(sections_of(rest), 1, None)
+                yield from self.parts_of_sections(rest, later, begun=True)
         else:
             yield from self.parts_of_file(self.spooled(b"", stream.read))
 

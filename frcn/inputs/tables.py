@@ -71,7 +71,7 @@ def read_column(path: Path) -> np.ndarray:
 
 def named_columns(names: list[str], where: str) -> tuple[int, int] | None:
     """The time and frequency columns, if `names` is a header."""
-    names = ["" if voicing.kind_of(name) else name.lower() for name in names]
+    names = ["" if voicing.kind_of(name) else name.lower().lstrip("# ") for name in names]
     time = next((i for i, name in enumerate(names) if TIME_NAMES.match(name)), None)
     frequency = next((i for i, name in enumerate(names) if FREQUENCY_NAMES.match(name)), None)
     if time is None or frequency is None:

@@ -14,7 +14,7 @@
 #define DMA_S0M0AR(dma) REGISTER((dma) + 0x1c)
 
 enum { DATA_CACHE = 1 << 16, CACHE_LINE = 32 };
-enum { CEN = 1, TRIGGER_ON_UPDATE = 2 << 4 };
+enum { CEN = 1, ARPE = 1 << 7, TRIGGER_ON_UPDATE = 2 << 4 };
 enum { EN = 1, TEIE = 1 << 2, HTIE = 1 << 3, TCIE = 1 << 4, CIRC = 1 << 8, MINC = 1 << 10 };
 enum { HALF_WORDS = 1 << 11 | 1 << 13, HIGH_PRIORITY = 2 << 16 };
 enum { TEIF = 1 << 3, HTIF = 1 << 4, TCIF = 1 << 5, STREAM_FLAGS = 0x3d };
@@ -27,10 +27,14 @@ void enable_interrupt(int number) {
     NVIC_ISER(number / 32) = 1u << number % 32;
 }
 
-void start_trigger(uint32_t period) {
+void set_trigger_period(uint32_t period) {
     TIM2_ARR = period - 1;
+}
+
+void start_trigger(uint32_t period) {
+    set_trigger_period(period);
     TIM2_CR2 = TRIGGER_ON_UPDATE;
-    TIM2_CR1 = CEN;
+    TIM2_CR1 = CEN | ARPE; /* a new period waits for the end of the running one */
 }
 
 void start_stream(uintptr_t dma, const volatile uint32_t *source) {

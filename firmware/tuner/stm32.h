@@ -26,6 +26,7 @@ void enable_interrupt(int number);
 
 /* Has TIM2 trigger the converter every `period` of its ticks. */
 void start_trigger(uint32_t period);
+void set_trigger_period(uint32_t period);
 
 /* Has stream 0 of the DMA controller at `dma` fill a ring from the register `source`, from the start.
  * The linker script puts the section .dma where that controller can reach. */

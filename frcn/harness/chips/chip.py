@@ -11,7 +11,7 @@ from unicorn.unicorn import UcContext
 
 from ..cycles.core import PAGE, SCRATCH, new_core
 from ..failures import FirmwareError
-from .peripherals import Converter, Dma, Gpio, Peripheral, Uart
+from .peripherals import Peripheral, Uart, Wiring
 
 FLASH = 0x0800_0000
 WFI = bytes.fromhex("30bf")
@@ -30,6 +30,7 @@ class System(Peripheral):
     offsets |= {"ISER0": 0xE100, "ISER1": 0xE104, "VTOR": 0xED08, "CCR": 0xED14, "CPACR": 0xED88}
     offsets |= {"CCSIDR": 0xED80, "CSSELR": 0xED84, "ICIALLU": 0xEF50, "DCIMVAC": 0xEF5C, "DCISW": 0xEF60}
     counted_until = 0.0
+    chip: "Chip"
 
     def count_cycles(self) -> None:
         if self.field("DEMCR", 24) and self.field("DWT_CTRL", 0):
@@ -57,29 +58,22 @@ class System(Peripheral):
         return bool(self.field(f"ISER{interrupt // 32}", interrupt % 32))
 
 
-class Chip:
+class Chip(Wiring):
     cpu: ClassVar[str]
     revisions: ClassVar[tuple[str, ...]] = ()  # the first is the default
     flash_bytes: ClassVar[int]
     memories: ClassVar[dict[str, range]]
     cycles_per_instruction: float  # a round figure: only `frcn bench --estimate` models the core's timing
-    rcc: Peripheral
-    ports: dict[str, Gpio]
-    dma: Dma
-    adc: Converter
     console: Uart
     midi: Uart
 
     def __init__(self, image: bytes, baud: int, revision: str = "", external_clock: bool = True) -> None:
+        super().__init__()
         self.revision, self.external_clock = revision or "".join(self.revisions[:1]), external_clock
-        self.core, self.now, self.slice = new_core(self.cpu), 0.0, SHORTEST_SLICE
+        self.core, self.slice = new_core(self.cpu), SHORTEST_SLICE
         self.asleep, self.interrupted = False, list[UcContext]()
         self.failed_read: FirmwareError | None = None
-        self.peripherals: list[Peripheral] = []
-        self.registers: dict[int, tuple[Peripheral, str]] = {}
         self.hidden_by_cache: dict[int, bytes] = {}  # half-words that DMA wrote, and the core cannot see yet
-        # The input pin's 16-bit codes at a sampling rate. The last one lasts.
-        self.signal: Callable[[float], np.ndarray] = lambda rate: np.array([1 << 15], "<u2")
 
         self.core.mem_map(FLASH, self.flash_bytes, UC_PROT_READ | UC_PROT_EXEC)
         self.core.mem_write(FLASH, image)
@@ -101,25 +95,12 @@ class Chip:
     def core_hz(self) -> float:
         raise NotImplementedError
 
-    def bus_hz(self, bus: int) -> float:
-        """Of APB1 or APB2, and for 0 of the AHB."""
-        raise NotImplementedError
-
     def check_clocks(self) -> None:
         """Fault if a clock is faster than the voltage, the flash or its bus allows."""
         raise NotImplementedError
 
     def check_dma_target(self, address: int) -> None:
         self.dma.require(any(address in memory for memory in self.memories.values()), "its target is not RAM")
-
-    def timer_hz(self) -> float:
-        return min(2 * self.bus_hz(1), self.bus_hz(0))
-
-    def attach(self, peripheral: Peripheral) -> None:
-        self.peripherals.append(peripheral)
-        self.registers |= {
-            peripheral.base + at: (peripheral, name) for name, at in peripheral.offsets.items()
-        }
 
     def word(self, address: int) -> int:
         return int.from_bytes(self.core.mem_read(address, 4), "little")
@@ -224,6 +205,8 @@ def ahb_divider(code: int) -> int:
 
 class Oscillators(Peripheral):
     """RCC's control register, which is alike in both chips."""
+
+    chip: Chip
 
     def read_CR(self) -> int:
         bypassed = self.field("CR", 16) and self.field("CR", 18)  # a NUCLEO has no crystal

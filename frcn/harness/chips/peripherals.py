@@ -2,16 +2,50 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, ClassVar, NoReturn
+from typing import ClassVar, NoReturn
+
+import numpy as np
 
 from ..failures import FirmwareError
-
-if TYPE_CHECKING:
-    from .chip import Chip
 
 Pin = tuple[str, int]
 ALTERNATE, ANALOG, UART_FUNCTION = 2, 3, 7
 MIDI_BAUD, BAUD_TOLERANCE = 31250, 0.02
+
+
+class Wiring:
+    """What peripherals see of their chip: the time, the clocks, memory, and one another."""
+
+    rcc: "Peripheral"
+    ports: dict[str, "Gpio"]
+    dma: "Dma"
+    adc: "Converter"
+
+    def __init__(self) -> None:
+        self.now = 0.0
+        self.peripherals: list[Peripheral] = []
+        self.registers: dict[int, tuple[Peripheral, str]] = {}
+        # The input pin's 16-bit codes at a sampling rate. The last one lasts.
+        self.signal: Callable[[float], np.ndarray] = lambda rate: np.array([1 << 15], "<u2")
+
+    def attach(self, peripheral: "Peripheral") -> None:
+        self.peripherals.append(peripheral)
+        self.registers |= {
+            peripheral.base + at: (peripheral, name) for name, at in peripheral.offsets.items()
+        }
+
+    def bus_hz(self, bus: int) -> float:
+        """Of APB1 or APB2, and for 0 of the AHB."""
+        raise NotImplementedError
+
+    def timer_hz(self) -> float:
+        return min(2 * self.bus_hz(1), self.bus_hz(0))
+
+    def check_dma_target(self, address: int) -> None:
+        raise NotImplementedError
+
+    def write_by_dma(self, address: int, data: bytes) -> None:
+        raise NotImplementedError
 
 
 class Peripheral:
@@ -21,8 +55,8 @@ class Peripheral:
     resets: ClassVar[dict[str, int]] = {}
     interrupt: int | None = None
 
-    def __init__(self, chip: "Chip", name: str, base: int, gate: tuple[str, int] | None = None) -> None:
-        self.chip, self.name, self.base, self.gate = chip, name, base, gate
+    def __init__(self, chip: Wiring, name: str, base: int, clock_bit: tuple[str, int] | None = None) -> None:
+        self.chip, self.name, self.base, self.clock_bit = chip, name, base, clock_bit
         self.values = dict.fromkeys(self.offsets, 0) | self.resets
         chip.attach(self)
 
@@ -37,8 +71,9 @@ class Peripheral:
             self.fault(problem)
 
     def require_clock(self, register: str) -> None:
-        if self.gate and not self.chip.rcc.field(*self.gate):
-            self.fault(f"{register} is used before its clock is on (RCC_{self.gate[0]}, bit {self.gate[1]})")
+        if self.clock_bit and not self.chip.rcc.field(*self.clock_bit):
+            enable, bit = self.clock_bit
+            self.fault(f"{register} is used before its clock is on (RCC_{enable}, bit {bit})")
 
     def read(self, register: str) -> int:
         self.require_clock(register)
@@ -113,9 +148,16 @@ class Timer(Peripheral):
 
     def write_CR1(self, value: int) -> None:
         self.values["CR1"] = value
-        if value & 1 and self.field("CR2", 4, 3) == self.TRIGGER_ON_UPDATE:
-            ticks = (self.values["PSC"] + 1) * (self.values["ARR"] + 1)
-            self.chip.adc.start_triggers(self.chip.timer_hz() / ticks)
+        if self.trigger_rate():
+            self.chip.adc.start_triggers(self.trigger_rate)
+
+    def write_ARR(self, value: int) -> None:
+        self.require(self.field("CR1", 7) or not self.field("CR1", 0), "ARR is changed without its preload")
+        self.values["ARR"] = value
+
+    def trigger_rate(self) -> float:
+        triggers = self.field("CR1", 0) and self.field("CR2", 4, 3) == self.TRIGGER_ON_UPDATE
+        return self.chip.timer_hz() / (self.values["PSC"] + 1) / (self.values["ARR"] + 1) if triggers else 0
 
 
 class Dma(Peripheral):
@@ -175,8 +217,8 @@ class Converter(Peripheral):
 
     interrupt = 18
     pin: Pin
-    rate = started_at = 0.0
-    converted = 0
+    rate = started_at = converted_until = 0.0
+    position = 0.0  # of the next conversion among `codes`, which are at the first rate
 
     def check_ready(self) -> None:
         """Fault unless a trigger now converts the input's channel, and asks the DMA to fetch it."""
@@ -196,25 +238,35 @@ class Converter(Peripheral):
     def is_stalled(self) -> bool:
         raise NotImplementedError
 
-    def start_triggers(self, rate: float) -> None:
-        self.rate, self.started_at, self.converted = rate, self.chip.now, 0
-        self.codes = self.chip.signal(rate)
+    def start_triggers(self, trigger_rate: Callable[[], float]) -> None:
+        self.trigger_rate, self.position = trigger_rate, 0
+        self.rate = self.first_rate = trigger_rate()
+        self.started_at = self.converted_until = self.chip.now
+        self.codes = self.chip.signal(self.rate)
+
+    def sampled(self, count: int) -> bytes:
+        """The next `count` codes. The rate may then change, as the timer's period or its clock has."""
+        step = self.first_rate / self.rate
+        fraction, whole = np.modf(self.position + step * np.arange(count))
+        before, after = (self.codes.take(whole.astype(int) + ahead, mode="clip") for ahead in (0, 1))
+        self.position += step * count
+        self.converted_until += count / self.rate
+        self.rate = self.trigger_rate()
+        return np.rint(before * (1 - fraction) + after * fraction).astype("<u2").tobytes()
 
     def catch_up(self) -> None:
         """Convert up to the present, one half of the ring at a time."""
         while self.next_event() <= self.chip.now:
-            first, count = self.converted, self.chip.dma.until_flag()
-            self.converted += count
+            codes = self.sampled(self.chip.dma.until_flag())
             if self.is_stalled():
                 continue
             port, pin = self.pin
             self.check_ready()
             self.require(self.chip.ports[port].mode(pin) == ANALOG, f"P{port}{pin} is not in analogue mode")
             self.require(self.conversion_seconds() < 1 / self.rate, "a conversion outlasts the sample period")
-            codes = self.codes.take(range(first, first + count), mode="clip").tobytes()
             self.chip.dma.transfer(self.base + self.offsets["DR"], self.coded(codes))
 
     def next_event(self) -> float:
         if not self.rate:
             return math.inf
-        return self.started_at + (self.converted + self.chip.dma.until_flag()) / self.rate
+        return self.converted_until + self.chip.dma.until_flag() / self.rate

@@ -1,11 +1,21 @@
 """The STM32H743 as a NUCLEO-H743ZI wires it. Registers follow ST's headers, and limits its manuals."""
 
+import math
 from typing import ClassVar
 
-from .chip import EXTERNAL_HZ, Chip, DebugControl, FlashControl, Oscillators, ahb_divider, bus_divider
+from .chip import (
+    EXTERNAL_HZ,
+    SHORTEST_SLICE,
+    Chip,
+    DebugControl,
+    FlashControl,
+    Oscillators,
+    ahb_divider,
+    bus_divider,
+)
 from .peripherals import MIDI_BAUD, Converter, Dma, Gpio, Peripheral, Timer, Uart
 
-INTERNAL_HZ = 64_000_000
+INTERNAL_HZ, CRYSTAL_HZ = 64_000_000, 32768
 IDCODES = {"Y": 0x1003_6450, "V": 0x2003_6450}
 FLASH_MHZ = (70, 140, 210, 225, 240)  # the fastest bus for each number of wait states
 READY = 1 << 13
@@ -15,8 +25,35 @@ class Rcc(Oscillators):
     offsets: ClassVar = {"CR": 0x00, "CFGR": 0x10, "D1CFGR": 0x18, "D2CFGR": 0x1C, "D3CFGR": 0x20}
     offsets |= {"PLLCKSELR": 0x28, "PLLCFGR": 0x2C, "PLL1DIVR": 0x30, "D3CCIPR": 0x58}
     offsets |= {"AHB1ENR": 0xD8, "AHB2ENR": 0xDC, "AHB4ENR": 0xE0, "APB1LENR": 0xE8, "APB4ENR": 0xF4}
+    offsets |= {"D1CCIPR": 0x4C, "D2CCIP2R": 0x54, "BDCR": 0x70, "APB1LRSTR": 0x90}
     resets: ClassVar = {"CR": 0x25, "PLLCKSELR": 0x02020200, "PLLCFGR": 0x01FF0000, "PLL1DIVR": 0x01010280}
     PLL, FROM_EXTERNAL = 3, 2
+    crystal_ready_at = math.inf
+    chip: "Stm32h743"
+
+    def write_BDCR(self, value: int) -> None:
+        self.require(self.chip.power.field("CR1", 8), "BDCR is written while it is protected")
+        if value & 1 and not self.field("BDCR", 0):
+            self.crystal_ready_at = self.chip.now + self.chip.crystal_start_seconds
+        self.values["BDCR"] = value & ~2
+
+    def read_BDCR(self) -> int:
+        if self.field("BDCR", 0) and self.chip.now < self.crystal_ready_at:
+            self.chip.now += 0.01  # spares the emulation of a polling loop
+        return self.values["BDCR"] | (self.chip.now >= self.crystal_ready_at) << 1
+
+    def write_APB1LRSTR(self, value: int) -> None:
+        self.values["APB1LRSTR"] = value
+        if value >> 9 & 1:
+            self.chip.slow_timer.values = dict.fromkeys(SlowTimer.offsets, 0)
+
+    def per_ck_hz(self) -> float:
+        external = self.chip.external_hz * (1 + self.chip.external_error) * (self.read_CR() >> 17 & 1)
+        return (INTERNAL_HZ, 0, external, 0)[self.field("D1CCIPR", 28, 2)]
+
+    def error(self) -> float:
+        """Of the system clock, as a share of its nominal rate."""
+        return self.chip.external_error * (self.field("CFGR", 0, 3) == self.PLL and self.pll_is_external())
 
     def pll_is_external(self) -> bool:
         return self.field("PLLCKSELR", 0, 2) == self.FROM_EXTERNAL
@@ -25,9 +62,11 @@ class Rcc(Oscillators):
         return self.values["CFGR"] & ~0x38 | self.field("CFGR", 0, 3) << 3
 
     def system_hz(self) -> float:
+        """The nominal rate, which is what the limits are for."""
         if self.field("CFGR", 0, 3) != self.PLL:
             return INTERNAL_HZ
-        reference = (EXTERNAL_HZ if self.pll_is_external() else INTERNAL_HZ) / self.field("PLLCKSELR", 4, 6)
+        source = self.chip.external_hz if self.pll_is_external() else INTERNAL_HZ
+        reference = source / self.field("PLLCKSELR", 4, 6)
         oscillator, lowest = (
             reference * (self.field("PLL1DIVR", 0, 9) + 1),
             1e6 * 2 ** self.field("PLLCFGR", 2, 2),
@@ -41,7 +80,7 @@ class Rcc(Oscillators):
 
 
 class Power(Peripheral):
-    offsets: ClassVar = {"CSR1": 0x04, "CR3": 0x0C, "D3CR": 0x18}
+    offsets: ClassVar = {"CR1": 0x00, "CSR1": 0x04, "CR3": 0x0C, "D3CR": 0x18}
     resets: ClassVar = {"CR3": 0x6, "D3CR": 0x4000}
 
     def read_CSR1(self) -> int:
@@ -57,6 +96,61 @@ class SystemConfiguration(Peripheral):
 
 class Multiplexer(Peripheral):
     offsets: ClassVar = {"C0CR": 0x00}
+
+
+class FreeTimer(Peripheral):
+    """TIM5, counting up through all of its 32 bits."""
+
+    offsets: ClassVar = {"CR1": 0x00, "CNT": 0x24}
+    count = counted_until = 0.0
+
+    def read_CNT(self) -> int:
+        self.count += (self.chip.now - self.counted_until) * self.chip.timer_hz() * self.field("CR1", 0)
+        self.counted_until = self.chip.now
+        return int(self.count) % 2**32
+
+
+class SlowTimer(Peripheral):
+    """LPTIM1, counting the crystal or per_ck."""
+
+    offsets: ClassVar = {"ISR": 0x00, "CFGR": 0x0C, "CR": 0x10, "ARR": 0x18, "CNT": 0x1C}
+    ARROK, FROM_CRYSTAL, FROM_PER_CK, POLLING_READS = 1 << 4, 3, 5, 6
+    started_at, last_count, reads_of_it = 0.0, 0, 0
+    chip: "Stm32h743"
+
+    def hz(self) -> float:
+        rcc = self.chip.rcc
+        crystal = CRYSTAL_HZ * (self.chip.now >= rcc.crystal_ready_at)
+        sources = {self.FROM_CRYSTAL: crystal, self.FROM_PER_CK: rcc.per_ck_hz()}
+        hz = sources.get(rcc.field("D2CCIP2R", 28, 3), 0)
+        self.require(hz, "is used before its kernel clock is on")
+        return hz / 2 ** self.field("CFGR", 9, 3)
+
+    def write_CFGR(self, value: int) -> None:
+        self.require(not self.field("CR", 0), "CFGR is written while it is enabled")
+        self.values["CFGR"] = value
+
+    def write_ARR(self, value: int) -> None:
+        self.require(self.field("CR", 0) and self.hz(), "ARR is written while it is disabled")
+        self.values |= {"ARR": value, "ISR": self.ARROK}
+
+    def write_CR(self, value: int) -> None:
+        self.values["CR"] = value & (7 if self.field("CR", 0) else 1)  # it ignores a start until enabled
+        self.started_at = self.chip.now
+
+    def read_CNT(self) -> int:
+        if not self.field("CR", 2):
+            return 0
+        hz = self.hz()
+        count = int((self.chip.now - self.started_at) * hz)
+        self.reads_of_it = self.reads_of_it + 1 if count == self.last_count else 0
+        if self.reads_of_it == self.POLLING_READS:  # spares the emulation of a polling loop
+            count, self.reads_of_it = count + 1, 0
+            self.chip.now = self.started_at + (count + 1e-4) / hz
+        if not self.chip.interrupted:
+            self.chip.slice = SHORTEST_SLICE  # time moves a slice at once, and this is a measurement of it
+        self.last_count = count
+        return count % (self.values["ARR"] + 1)
 
 
 class Usart(Uart):
@@ -81,7 +175,7 @@ class Adc(Converter):
         clocked = self.chip.rcc.field("D3CCIPR", 16, 2) == self.FROM_PER_CK and not self.field("CCR", 16, 2)
         self.require(clocked, "is used before its kernel clock is on")
         halved = self.chip.revision == "V"
-        hz = INTERNAL_HZ / self.DIVIDERS[self.field("CCR", 18, 4)] / (1 + halved)
+        hz = self.chip.rcc.per_ck_hz() / self.DIVIDERS[self.field("CCR", 18, 4)] / (1 + halved)
         self.require(hz <= (6.25e6 if halved else 20e6), f"{hz / 1e6:g} MHz needs the boost, which is off")
         return hz
 
@@ -135,6 +229,9 @@ class Stm32h743(Chip):
         "SRAM1": range(0x3000_0000, 0x3002_0000),
     }
     rcc: Rcc
+    external_hz: float = EXTERNAL_HZ  # as the ST-LINK is set
+    external_error = 0.0  # of its RC oscillator, as a share
+    crystal_start_seconds = 2.0  # infinite on a board without one
 
     def assemble(self, baud: int) -> None:
         self.rcc = Rcc(self, "RCC", 0x5802_4400)
@@ -154,10 +251,12 @@ class Stm32h743(Chip):
         self.dma = Dma(self, "DMA1", 0x4002_0000, ("AHB1ENR", 0))
         self.dma.interrupt = 11
         Timer(self, "TIM2", 0x4000_0000, ("APB1LENR", 0))
+        FreeTimer(self, "TIM5", 0x4000_0C00, ("APB1LENR", 3))
+        self.slow_timer = SlowTimer(self, "LPTIM1", 0x4000_2400, ("APB1LENR", 9))
         DebugControl(self, "DBGMCU", 0x5C00_1000).values["IDCODE"] = IDCODES[self.revision]
 
     def core_hz(self) -> float:
-        return self.rcc.system_hz() / ahb_divider(self.rcc.field("D1CFGR", 8, 4))
+        return self.rcc.system_hz() * (1 + self.rcc.error()) / ahb_divider(self.rcc.field("D1CFGR", 8, 4))
 
     def bus_hz(self, bus: int) -> float:
         ahb = self.core_hz() / ahb_divider(self.rcc.field("D1CFGR", 0, 4))
@@ -167,11 +266,13 @@ class Stm32h743(Chip):
         overdrive = self.configuration.field("PWRCR", 0)
         self.configuration.require(not overdrive or self.revision == "V", "revision Y has no overdrive")
         most = 1e6 * (200, 200, 300, 480 if overdrive else 400)[self.power.field("D3CR", 14, 2)]
-        hz, ahb = self.core_hz(), self.bus_hz(0)
+        hz, ahb, apb1, apb2 = (
+            round(actual / (1 + self.rcc.error())) for actual in (self.core_hz(), *map(self.bus_hz, range(3)))
+        )
         self.rcc.require(hz <= most, f"{hz / 1e6:g} MHz is too fast for the voltage")
         if hz > INTERNAL_HZ:
             others = [ahb / bus_divider(self.rcc.field(name, 4, 3)) for name in ("D1CFGR", "D3CFGR")]
-            fastest_apb = max(self.bus_hz(1), self.bus_hz(2), *others)
+            fastest_apb = max(apb1, apb2, *others)
             self.rcc.require(ahb <= most / 2 and fastest_apb <= most / 4, "a bus is too fast")
         enough = ahb <= 1e6 * FLASH_MHZ[min(self.flash.field("ACR", 0, 4), len(FLASH_MHZ) - 1)]
         self.flash.require(enough, f"has too few wait states for {ahb / 1e6:g} MHz")

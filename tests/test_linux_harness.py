@@ -171,6 +171,17 @@ def test_the_clock_is_pinned_sampled_and_restored_over_a_console(build, cpufreq)
     assert settings(cpufreq) == SETTINGS
 
 
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs a second core")
+def test_an_offline_core_is_not_the_one_that_is_timed(build, cpufreq):
+    last = cpufreq.parent
+    online = last.with_name(f"cpu{sorted(os.sched_getaffinity(0))[-2]}")
+    online.mkdir()
+    cpufreq.rename(online / "cpufreq")
+    (last / "online").write_text("0\n")
+    clock = bench(build, Where(), runs=200).clock
+    assert (clock.pinned, clock.mhz) == (True, 1500)
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_the_clock_is_restored_on_ctrl_c(build, cpufreq, stop):
     command = [*FRCN, "bench", "host", "--model", "nano", "--runs", "20000"]

@@ -7,7 +7,19 @@
 cd "$(dirname "$0")" || exit 1
 sys=${FRCN_SYS:-/sys}
 cpu=$sys/devices/system/cpu
-cores=$(sed -n 's/^Cpus_allowed_list:[^0-9]*//p' /proc/self/status)
+
+# The allowed list includes offline cores, and a Jetson's power modes take some offline.
+usable_cores() {
+    for range in $(sed -n 's/^Cpus_allowed_list:[^0-9]*//p' /proc/self/status | tr , ' '); do
+        for number in $(seq "${range%-*}" "${range#*-}"); do
+            grep -qsx 0 "$cpu/cpu$number/online" && continue
+            [ -e "$cpu/possible" ] && [ ! -d "$cpu/cpu$number" ] && continue # an empty socket
+            echo "$number"
+        done
+    done
+}
+
+cores=$(usable_cores)
 core=${cores##*[!0-9]}
 other_core=${cores%%[!0-9]*}
 freq=$cpu/cpu$core/cpufreq

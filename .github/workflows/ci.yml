@@ -6,8 +6,18 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-24.04
+    timeout-minutes: 75
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
+      - uses: mamba-org/setup-micromamba@v3 # for Renode
+      - name: Let apt install Arm libraries
+        run: |
+          sudo sed -i '/^Types:/a Architectures: amd64' /etc/apt/sources.list.d/ubuntu.sources
+          for suite in noble noble-updates noble-security; do
+            echo "deb [arch=arm64,armhf] http://ports.ubuntu.com/ubuntu-ports $suite main"
+          done | sudo tee /etc/apt/sources.list.d/arm.list
+          sudo dpkg --add-architecture arm64
+          sudo dpkg --add-architecture armhf
       - run: ci/test --no-fold-skipped | tee tests.log
         shell: bash # with pipefail
       - name: List the skipped tests
@@ -16,15 +26,28 @@ jobs:
 
   emulated:
     runs-on: ubuntu-24.04
+    timeout-minutes: 45
     strategy:
       fail-fast: false
       matrix:
         board:
-          [host, x86-64, pi4, pi5, orin-nx, nucleo-f446re, nucleo-h743zi, mps2-an500, mps2-an505, mps3-an547, wasm]
+          - host
+          - x86-64
+          - pi4
+          - pi5
+          - orin-nx
+          - armhf
+          - nucleo-f446re
+          - nucleo-h743zi
+          - mps2-an500
+          - mps2-an505
+          - mps3-an547
+          - rv32
+          - wasm
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: ci/gate ${{ matrix.board }}
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         if: always()
         with:
           name: gate-${{ matrix.board }}
@@ -32,13 +55,14 @@ jobs:
 
   wheels:
     runs-on: ubuntu-24.04
+    timeout-minutes: 30
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.12"
       - run: pip install '.[wheels]' && python ci/wheels.py
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: wheels
           path: dist/
@@ -47,6 +71,7 @@ jobs:
   installed:
     needs: wheels
     runs-on: ${{ matrix.system }}
+    timeout-minutes: 15
     strategy:
       fail-fast: false
       matrix:
@@ -55,11 +80,11 @@ jobs:
       run:
         shell: bash
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.12"
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with:
           name: wheels
           path: dist/
@@ -72,6 +97,7 @@ jobs:
   attached:
     if: vars.FRCN_BENCHES != '' && github.event_name != 'pull_request'
     runs-on: [self-hosted, "${{ matrix.runner }}"]
+    timeout-minutes: 120 # a serial console takes minutes for each upload
     concurrency: ${{ matrix.runner }}-${{ matrix.at }}
     strategy:
       fail-fast: false
@@ -81,10 +107,10 @@ jobs:
       BOARD: ${{ matrix.board }}
       WHERE: --${{ matrix.via }}=${{ matrix.at }}
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: ci/gate "$BOARD" "$WHERE"
       - run: .venv/bin/frcn bench "$BOARD" "$WHERE" --json results/bench.json
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         if: always()
         with:
           name: attached-${{ strategy.job-index }}

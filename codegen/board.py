@@ -1,16 +1,20 @@
 """What a board is, from its board.toml. See docs/adding-a-board.md."""
 
 import os
+import re
 from dataclasses import dataclass, field, replace
+from itertools import product, starmap
 from pathlib import Path
 from typing import Literal
 
 from .base.errors import InputError
 from .base.settings import SettingError, read_toml, unknown, within
 from .base.sources import ROOT, user_folder
-from .network.isa import ISAS, Arith, Kernel
+from .network.isa import ARITHMETICS, ISAS, Arith, IsaName, Kernel, default_kernel
 
 TUNING_FORMAT = 1
+PLACEHOLDER = re.compile(r"\{(\w+)\}")  # in a flash command
+PLACEHOLDERS = ("elf", "bin", "hex", "port", "probe")
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,14 @@ class Console:
 class Flash:
     openocd: tuple[str, ...] = ()
     pyocd: str = ""
+    command: tuple[str, ...] = ()  # a program and its arguments, which no shell reads
+
+    def __post_init__(self) -> None:
+        if self.command and (not self.command[0].strip() or any("\0" in word for word in self.command)):
+            raise SettingError(("command",), "must be a program and then its arguments, each as text")
+        for name in PLACEHOLDER.findall(" ".join(self.command)):
+            if name not in PLACEHOLDERS:
+                raise SettingError(("command",), unknown("placeholder", name, PLACEHOLDERS))
 
 
 @dataclass(frozen=True)
@@ -77,7 +89,7 @@ class Clock:
 class Emulator:
     command: tuple[str, ...] = ()
     serial: int = 0  # which of the machine's serial ports is the console
-    timer_mhz: float | None = None  # of the emulated SysTick, which turns its ticks into instructions
+    timer_mhz: float | None = None  # of the emulated timer, which turns its ticks into instructions
     stand_in: str = ""  # another board, whose start-up code runs this board's library
 
     def __post_init__(self) -> None:
@@ -99,10 +111,10 @@ class Tuner:
 @dataclass(frozen=True)
 class Facts:
     family: Literal["host", "linux", "mcu", "wasm"]
-    kernel: tuple[Kernel, ...]
+    kernel: tuple[Kernel, ...] = ()
     description: str = ""
     cpu: str = ""  # as LLVM names it
-    arith: Arith = "float"
+    arith: Arith | None = None  # without it, the fastest for the core that the compiler's flags name
     fast_int8: bool = False  # whether int8 takes its place for a model that was trained for it
     memory: Memory | None = None
     image: Image | None = None
@@ -111,16 +123,18 @@ class Facts:
     clock: Clock = field(default_factory=Clock)
     emulator: Emulator | None = None
     tuner: Tuner | None = None
+    isa: tuple[IsaName, ...] = ()  # whose default kernels complete `kernel`; all, if both are left out
 
     def __post_init__(self) -> None:
         for name in ("memory", "image"):
             if self.family == "mcu" and getattr(self, name) is None:
                 raise SettingError((name,), "is missing, and a microcontroller needs it")
-        if not self.kernel:
-            raise SettingError(("kernel",), "must list at least one")
         listed = [(kernel.isa, kernel.arith) for kernel in self.kernel]
         if len(set(listed)) < len(listed):
             raise SettingError(("kernel",), "lists an instruction set and arithmetic twice")
+        named = [name.strip().lower() for name in self.isa or (() if listed else ISAS)]
+        missing = [pair for pair in product(dict.fromkeys(named), ARITHMETICS) if pair not in listed]
+        object.__setattr__(self, "kernel", (*self.kernel, *starmap(default_kernel, missing)))
 
 
 @dataclass(frozen=True)

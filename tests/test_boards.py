@@ -12,7 +12,7 @@ from support import ROOT, built, frcn, need_board, run, tone
 
 from frcn import InputError
 from frcn.codegen.board import read_board, shipped_boards
-from frcn.codegen.network.isa import Kernel
+from frcn.codegen.network.isa import ISAS, Kernel, default_kernel
 from frcn.harness import tune
 from frcn.harness.failures import NumericalError
 from frcn.harness.gate import gate_build
@@ -65,6 +65,21 @@ def test_int8_is_the_default_only_where_it_is_fast_and_the_model_is_trained_for_
     assert default("pi5", tiny_checkpoint) == default("pi5", "lowrank", "int16") == "float"
 
 
+def test_a_board_names_its_instruction_sets_and_overrides_only_what_differs(tmp_path):
+    def kernels(text, arith):
+        (tmp_path / "board.toml").write_text(f'family = "linux"\n{text}')
+        return read_board(tmp_path).kernels(arith)
+
+    own = 'kernel = [{ isa = "neon", arith = "int8", mr = 2, nr = 1 }]'
+    assert kernels('isa = ["NEON"]', "int8") == [default_kernel("neon", "int8")]
+    assert kernels(f'isa = ["neon"]\n{own}', "int8") == [Kernel("neon", "int8", 2, 1)]
+    assert kernels(f'isa = ["neon"]\n{own}', "float") == [default_kernel("neon", "float")]
+    assert kernels(own, "float") == [Kernel("neon", "float", 2, 1)]
+    assert [kernel.isa for kernel in kernels("", "float")] == list(ISAS)
+    with pytest.raises(InputError, match="line 2: isa: unknown value 'noen'; did you mean 'neon'"):
+        kernels('isa = ["noen"]', "float")
+
+
 def test_a_linux_board_gets_a_static_program():
     with built("pi4").program().open("rb") as file:
         elf = ELFFile(file)
@@ -112,7 +127,7 @@ def test_an_edit_to_a_cross_file_rebuilds(own_board, tmp_path):
 
 def test_boards_names_missing_tools_and_how_to_install_them():
     listed = json.loads(frcn("boards", "--json", env=os.environ | {"PATH": os.devnull}).stdout)
-    assert [board["name"] for board in listed] == shipped_boards() and len(listed) == 11
+    assert [board["name"] for board in listed] == shipped_boards() and len(listed) == 13
     missing = next(board["missing"] for board in listed if board["name"] == "pi4")
     assert "sudo apt-get install qemu-user" in [entry["install"] for entry in missing]
 

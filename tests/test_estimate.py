@@ -101,4 +101,4 @@ def test_the_profile_adds_up_and_a_rate_counts_the_resampler():
     assert whole["worst_instructions"] >= whole["instructions"] > plain["instructions"] + 5000
     assert 0.9 < sum(row["estimated_cycles"] for row in rows) / whole["estimated_cycles"] <= 1
     assert result["fits"] is False and "DOES NOT FIT at 20 MHz" in result["verdicts"][0]
-    assert "must be from 8000 to 96000" in frcn(*words, "--rate", 7999, status=2).stderr
+    assert "must be from 8000 to 384000" in frcn(*words, "--rate", 7999, status=2).stderr

@@ -122,7 +122,7 @@ def test_stale_firmware_is_flashed_and_the_port_may_be_gone_for_a_moment(build, 
     port = tmp_path / "ttyACM0"
     with Wire(emulator_command(built(BOARD, width="int4"))) as old, Wire(emulator_command(build)) as new:
 
-        def flash(board, image, probe, flasher):
+        def flash(board, image, *_):
             assert image == build.program()
             port.unlink()
             threading.Timer(1, port.symlink_to, [new.port]).start()

@@ -98,6 +98,14 @@ ISAS: dict[IsaName, Isa] = {
         registers_per_sum16=2,
         tail_rows=2,
     ),
+    "neon32": Isa(
+        lanes=4,
+        registers=16,
+        test="defined(__arm__) && defined(__ARM_NEON)",
+        integer_a=False,
+        blocks=(Shape(5, 2), Shape(3, 2), Shape(3, 2)),
+        registers_per_sum16=2,
+    ),
     "sse2": Isa(
         lanes=4,
         registers=16,

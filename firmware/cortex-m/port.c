@@ -1,8 +1,7 @@
 /* The port for Cortex-M4F, M7, M33 and M55: vectors, start-up, timer and faults. */
-#include <string.h>
-
 #include "board.h"
-#include "monitor/line.h"
+
+#include "bare-metal/port_common.h"
 
 #define SYST_CSR REGISTER(0xe000e010)
 #define SYST_RVR REGISTER(0xe000e014)
@@ -23,7 +22,7 @@
 #define DWT_LAR REGISTER(0xe0001fb0)
 #define BARRIER() __asm__ volatile("dsb\n\tisb" ::: "memory")
 
-enum { SYSTICK_BITS = 24, SYSTICK_PENDING = 1 << 26, PAINT = 0xa5, MOST_POLLS = 200000 };
+enum { SYSTICK_BITS = 24, SYSTICK_PENDING = 1 << 26, MOST_POLLS = 200000 };
 enum {
     TRCENA = 1 << 24,
     CYCCNTENA = 1,
@@ -32,17 +31,11 @@ enum {
     LOOP_CACHE = 1 << 19
 };
 
-/* From sections.ld. */
-extern uint8_t image_start[], image_end[], data_image[], data_start[], data_end[], bss_start[], bss_end[];
-extern uint8_t stack_bottom[], stack_top[];
-
 /* From itcm.ld, and zero on a board without it. */
 __attribute__((weak)) extern uint8_t hot_code_image[], hot_code_start[], hot_code_end[];
 
-int main(int count, char **arguments);
 void reset_handler(void);
 
-const int port_echoes = 1;
 static uint32_t core_hz;
 static int counts_cycles;
 static volatile uint32_t systick_wraps;
@@ -75,12 +68,6 @@ void enable_caches(void) {
 void enable_loop_cache(void) {
     CCR |= LOOP_CACHE;
     BARRIER();
-}
-
-void port_write(const char *text) {
-    while (*text) {
-        board_send(*text++);
-    }
 }
 
 static void start_cycle_counter(void) {
@@ -130,39 +117,17 @@ uint32_t port_tick_hz(void) {
 const char *port_timer(void) {
     return counts_cycles ? "cycles" : "systick";
 }
-uint32_t port_image_crc(void) {
-    return crc32_of(0, image_start, (size_t)(image_end - image_start));
-}
-
-uint32_t port_stack_used(void) {
-    const uint8_t *byte = stack_bottom;
-    while (byte < stack_top && *byte == PAINT) {
-        byte++;
-    }
-    return (uint32_t)(stack_top - byte);
-}
 
 __attribute__((used, noreturn)) static void report_fault(const uint32_t *stacked, uint32_t exception) {
     static line report;
     /* After an overflow the registers were pushed to where there is no memory. */
     const int overflowed = (uintptr_t)stacked < (uintptr_t)stack_bottom;
-    line_start(&report, "");
-    line_add(&report, overflowed ? "fault stack-overflow" : "fault");
-    line_add(&report, " exception=");
-    line_add_whole(&report, exception);
-    line_add(&report, " pc=");
-    line_add_hex(&report, overflowed ? 0 : stacked[6]);
+    start_fault_report(&report, overflowed, exception, overflowed ? 0 : stacked[6]);
     line_add(&report, " cfsr=");
     line_add_hex(&report, CFSR);
     line_add(&report, " hfsr=");
     line_add_hex(&report, HFSR);
-    line_finish(&report);
-    port_write("\r\n");
-    for (;;) { /* a host that connects later is told too */
-        port_write(report.text);
-        while (port_read() != '\n') {
-        }
-    }
+    repeat_fault_report(&report);
 }
 
 /* Moves to the bottom of the stack, which leaves the stacked registers alone and survives an overflow. */
@@ -188,17 +153,14 @@ void reset_handler(void) {
     CPACR |= 15 << 20; /* the FPU */
     VTOR = (uint32_t)&vectors;
     BARRIER();
-    memcpy(data_start, data_image, (size_t)(data_end - data_start));
+    load_data();
     if (hot_code_image) {
         memcpy(hot_code_start, hot_code_image, (size_t)(hot_code_end - hot_code_start));
         BARRIER();
     }
-    memset(bss_start, 0, (size_t)(bss_end - bss_start));
     uint8_t *in_use;
     __asm__("mov %0, sp" : "=r"(in_use));
-    for (volatile uint8_t *byte = stack_bottom; byte < in_use; byte++) {
-        *byte = PAINT;
-    }
+    paint_stack_below(in_use);
     core_hz = board_start();
     start_timer();
     for (;;) {

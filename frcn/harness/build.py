@@ -16,13 +16,19 @@ from ..codegen.base.sources import ROOT, generator_files
 from ..codegen.board import Board, read_board
 from ..codegen.model.checkpoint import Checkpoint, locate
 from ..codegen.options import Options
+from ..inputs.notices import warn
 from ..models import open_model
 from ..native.cache import cache_folder, locked
-from . import tools
+from . import build_inputs, tools
 from .failures import BuildError
 
 CELL_FILE = "cell.json"
 TUNER = "frcn-adc-tuner"
+SOFTWARE_FLOAT = re.compile(rb"\0(__aeabi_fmul|__mulsf3)\0")  # a compiler's call for one multiplication
+NO_FPU = (
+    "has no FPU, or its flags do not name one. Results are right, but no model fits in real time: "
+    "even pico takes millions of instructions a frame"
+)
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,10 @@ class Build:
     def library(self) -> Path:
         return self.folder / "firmware" / "libfrcn.a"
 
+    @property
+    def lacks_fpu(self) -> bool:
+        return bool(SOFTWARE_FLOAT.search(self.library.read_bytes()))
+
     def program(self, emulated: bool = False, name: str = "frcn-monitor") -> Path:
         stem = name + "-stand-in" * bool(emulated and self.board.stand_in)
         return self.folder / "firmware" / (stem + ".elf" * (self.board.facts.family == "mcu"))
@@ -76,6 +86,19 @@ def run_tool(command: list[str], cell: Cell) -> None:
         if re.search(rb"region .* overflowed", done.stdout):
             advice = " does not fit in the board's memory; try a smaller model or a narrower --width"
         raise BuildError(f"{cell.board.name}, {cell.name}{advice}:\n{tools.last_lines(cause)}")
+
+
+def checked(build: Build) -> Build:
+    """Refuses the image of another checkpoint than the file now holds."""
+    generated = build.folder / "firmware"
+    if build.checkpoint.digest not in (generated / "frcn_config.h").read_text():
+        (generated / CELL_FILE).unlink()  # so that Ninja generates afresh, whatever the dates say
+        raise BuildError(
+            f"{build.cell.model} has changed since it was built; run meson compile -C {build.folder}"
+        )
+    if build.lacks_fpu:
+        warn(f"{build.board.name} {NO_FPU}")
+    return build
 
 
 def make(cell: Cell) -> Build:
@@ -104,11 +127,15 @@ def make(cell: Cell) -> Build:
     key = hashlib.sha256(repr((generator_files(), arguments, fixed)).encode()).hexdigest()[:12]
     folder = cache_folder("builds", board.name) / f"{options.width}-{options.arith}-{key}"
     with locked(folder):
-        if not (folder / "build.ninja").exists():
-            shutil.rmtree(folder, ignore_errors=True)  # what an interrupted set-up left
+        inputs = build_inputs.digests(board, locate(cell.model).resolve())
+        if not build_inputs.ninja_can_update(folder, inputs):
+            shutil.rmtree(folder, ignore_errors=True)
             run_tool([tools.require("meson", BuildError), "setup", str(folder), str(ROOT), *arguments], cell)
-        run_tool([tools.require("ninja", BuildError), "-C", str(folder)], cell)
-    return Build(cell, checkpoint, folder)
+        try:
+            run_tool([tools.require("ninja", BuildError), "-C", str(folder)], cell)
+        finally:
+            build_inputs.record(folder, inputs)
+    return checked(Build(cell, checkpoint, folder))
 
 
 def read_build(folder: Path) -> Build:
@@ -121,4 +148,4 @@ def read_build(folder: Path) -> Build:
     build = Build(cell, open_model(cell.model), folder.resolve())
     if not build.program().exists():
         raise BuildError(f"{build.program()} is missing; run meson compile -C {folder}")
-    return build
+    return checked(build)

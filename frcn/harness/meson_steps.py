@@ -17,6 +17,7 @@ from ..codegen.render import render
 from ..models import open_model, options_for
 from ..outputs.tuning import checked_a4
 from .build import CELL_FILE, read_build
+from .failures import HarnessError
 from .gate import gate_build
 from .links.connect import Where
 
@@ -45,7 +46,7 @@ def port_facts(name: str, board: Board) -> Facts:
 
 
 def hot_sections(board: Board) -> list[object]:
-    """The flags that put the library's hot code and tables where cortex-m/sections.ld expects them."""
+    """The flags that put the library's hot code and tables where sections.ld expects them."""
     memory = board.facts.memory
     hot = memory.hot if memory and board.facts.family == "mcu" else ()
     return [f'-DFRCN_HOT_{kind.upper()}_SECTION=".frcn_hot_{kind}"' for kind in hot]
@@ -103,8 +104,11 @@ def generate_step(arguments: argparse.Namespace) -> int:
     tuning = next(
         path for path in (board.tuning_file, board.tuning_file.parent, board.folder) if path.exists()
     )
+    # A checkpoint that is moved into place may have any date, but its folder then has today's.
+    model = locate(arguments.model).resolve()
     inputs = [
-        locate(arguments.model).resolve(),
+        model,
+        *([] if arguments.model in shipped_models() else [model.parent]),
         board.folder / "board.toml",
         tuning,
         Path(__file__),
@@ -144,9 +148,9 @@ def main() -> int:
     arguments = parser.parse_args()
     try:
         return arguments.run(arguments)
-    except InputError as error:
+    except (InputError, HarnessError) as error:
         print(error, file=sys.stderr)
-        return 2
+        return error.exit_code if isinstance(error, HarnessError) else 2
 
 
 if __name__ == "__main__":

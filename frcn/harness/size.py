@@ -25,8 +25,9 @@ PARTS = {
     "frcn_self_test": ("self-test", "self-test"),
 }
 HOT_SECTIONS = {".frcn_hot_code": "hot code", ".frcn_hot_data": "hot tables"}
-# All that the library may ask of libc and libm. The rest are a compiler's own guards.
-ALLOWED = re.compile(r"(__)?mem(cpy|move|set)(_chk)?|sqrtf|fabsf|__stack_chk_\w+|_GLOBAL_OFFSET_TABLE_")
+ALLOWED = re.compile(r"(__)?mem(cpy|move|set)(_chk)?|sqrtf|fabsf")  # of libc and libm
+# A compiler's own guards, and its routines for the instructions that a core lacks.
+RUNTIME = re.compile(r"__(stack_chk|aeabi|gnu|riscv)_\w+|__[a-z]+(sf|df|si|di)\d?|_GLOBAL_OFFSET_TABLE_")
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Size:
     budget: dict[str, int]
     imports: list[str]
     stack_method: str
+    compiler_routines: list[str]  # which the image links, and the library's flash does not count
 
     def __str__(self) -> str:
         lines = [f"{self.board}, {self.cell}, in bytes"]
@@ -49,7 +51,10 @@ class Size:
             )
             lines += [f"  {part:11}{size:8,}" for part, size in parts.items()]
         lines.append(f"stack: {self.stack_method}")
-        return "\n".join([*lines, f"links only libc and libm, for: {', '.join(self.imports) or 'nothing'}"])
+        lines.append(f"links only libc and libm, for: {', '.join(self.imports) or 'nothing'}")
+        if self.compiler_routines:
+            lines.append(f"and the compiler's own, not counted above: {', '.join(self.compiler_routines)}")
+        return "\n".join(lines)
 
 
 def objects(build: Build) -> dict[str, ELFFile]:
@@ -64,7 +69,8 @@ def parts_of(name: str) -> tuple[str, str]:
 
 def footprint(elf: ELFFile) -> dict[str, int]:
     """Unwinding tables are left out: C needs none, and no microcontroller image has them."""
-    loaded = [s for s in elf.iter_sections() if s["sh_flags"] & SH_FLAGS.SHF_ALLOC and s.name != ".eh_frame"]
+    allocated = (s for s in elf.iter_sections() if s["sh_flags"] & SH_FLAGS.SHF_ALLOC)
+    loaded = [s for s in allocated if not s.name.startswith((".eh_frame", ".ARM.ex"))]
     return {
         "flash": sum(s["sh_size"] for s in loaded if s["sh_type"] != "SHT_NOBITS"),
         "ram": sum(s["sh_size"] for s in loaded if s["sh_flags"] & SH_FLAGS.SHF_WRITE),
@@ -106,7 +112,9 @@ def measure(build: Build, stack_bytes: int | None, stack_method: str) -> Size:
         name: {s.name for s in found if s["st_shndx"] == "SHN_UNDEF"} for name, found in symbols.items()
     }
     defined = {s.name for found in symbols.values() for s in found if s["st_shndx"] != "SHN_UNDEF"}
-    imports = sorted(set().union(*wanted.values()) - defined)
+    undefined = sorted(set().union(*wanted.values()) - defined)
+    routines = [name for name in undefined if RUNTIME.fullmatch(name)]
+    imports = [name for name in undefined if name not in routines]
     if foreign := [name for name in imports if not ALLOWED.fullmatch(name)]:
         raise BuildError(
             f"the library needs more than the few functions of libc and libm it may: {', '.join(foreign)}"
@@ -120,4 +128,4 @@ def measure(build: Build, stack_bytes: int | None, stack_method: str) -> Size:
     memory = build.board.facts.memory
     budget = {"flash": 1024 * memory.flash_kb, "ram": 1024 * memory.ram_kb} if memory else {}
     image, flash = footprint(read_elf(build.program())), flash_by_part(elves, wanted)
-    return Size(build.board.name, build.cell.name, flash, ram, image, budget, imports, stack_method)
+    return Size(build.board.name, build.cell.name, flash, ram, image, budget, imports, stack_method, routines)

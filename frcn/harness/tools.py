@@ -1,25 +1,28 @@
 """The programs that a board needs, and how to get those that are missing."""
 
-import ast
-import configparser
 import os
+import platform
 import shutil
 import sysconfig
 
-from ..codegen.base.errors import InputError
-from ..codegen.base.text import read_text
+from ..codegen import cross_file
 from ..codegen.board import Board
 from .failures import HarnessError
 
-PIP_PACKAGES = {"meson", "ninja", "pyocd"}
+PIP_PACKAGES = {"meson", "ninja", "pyocd", "esptool"}
 DEBIAN_PACKAGES = {
     "cc": "gcc",
-    "x86_64-linux-gnu-gcc": "gcc-x86-64-linux-gnu",
+    "x86_64-linux-gnu-gcc": "gcc-x86-64-linux-gnu libc6-dev-amd64-cross",
     "aarch64-linux-gnu-gcc": "gcc-aarch64-linux-gnu libc6-dev-arm64-cross",
     "arm-none-eabi-gcc": "gcc-arm-none-eabi libnewlib-arm-none-eabi",
+    "arm-linux-gnueabihf-gcc": "gcc-arm-linux-gnueabihf libc6-dev-armhf-cross",
+    "riscv64-unknown-elf-gcc": "gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf",
     "qemu-aarch64": "qemu-user",
+    "qemu-arm": "qemu-user",
     "qemu-x86_64": "qemu-user",
     "qemu-system-arm": "qemu-system-arm",
+    "qemu-system-riscv32": "qemu-system-riscv32",
+    "dfu-util": "dfu-util",
     "clang-19": "clang-19 lld-19 llvm-19 wasi-libc libclang-rt-19-dev-wasm32",
     "node": "nodejs",
     "openocd": "openocd",
@@ -42,6 +45,8 @@ def find(tool: str) -> str | None:
 def how_to_install(tool: str) -> str:
     if tool in PIP_PACKAGES:
         return f"pip install {tool}"
+    if tool == f"{platform.machine()}-linux-gnu-gcc":  # no cross compiler, but this machine's own
+        return "sudo apt-get install gcc libc6-dev"
     return (
         f"sudo apt-get install {DEBIAN_PACKAGES[tool]}" if tool in DEBIAN_PACKAGES else "put it on the PATH"
     )
@@ -57,15 +62,17 @@ def compiler_of(board: Board) -> str | None:
     """The board's C compiler, or None if its cross file computes the name."""
     if not board.cross_file:
         return os.environ.get("CC", "cc").split(" ")[0] or "cc"
-    parser = configparser.ConfigParser(interpolation=None)
-    try:
-        parser.read_string(read_text(board.cross_file), str(board.cross_file))
-        command = ast.literal_eval(parser["binaries"]["c"])
-    except configparser.Error as error:
-        raise InputError(str(error)) from None
-    except (KeyError, ValueError, SyntaxError):
-        return None
-    return command if isinstance(command, str) else command[0]
+    return next(iter(cross_file.compiler(board.cross_file)), None)
+
+
+def flashers_of(board: Board) -> dict[str, str]:
+    """The program of each way to flash the board, preferred first. A path starts from the board's folder."""
+    recipe = board.facts.flash
+    programs = {name: name for name in ("openocd", "pyocd") if getattr(recipe, name)}
+    if not recipe.command:
+        return programs
+    own = os.path.expanduser(recipe.command[0])
+    return {"command": str(board.folder / own) if "/" in own else own} | programs
 
 
 def needed_by(board: Board) -> dict[str, str]:
@@ -76,8 +83,8 @@ def needed_by(board: Board) -> dict[str, str]:
         tools[compiler] = "build"
     if emulator and emulator.command:
         tools[emulator.command[0]] = "emulate"
-    if board.facts.flash.openocd or board.facts.flash.pyocd:
-        tools["openocd" if board.facts.flash.openocd else "pyocd"] = "flash"
+    if flasher := next(iter(flashers_of(board).values()), None):
+        tools[flasher] = "flash"
     return tools
 
 

@@ -1,4 +1,4 @@
-/* One lane: the DSP instructions of the Cortex-M4, M7 and M33. See frcn_isa.h. */
+/* One lane: the DSP instructions of the Cortex-M4, M7 and M33, and RISC-V's floats. See frcn_isa.h. */
 #if defined(__ARM_FEATURE_SIMD32) && defined(__GNUC__) && !defined(FRCN_ISA_SCALAR_H)
 #define FRCN_ISA_SCALAR_H
 
@@ -150,5 +150,27 @@ INLINE void dsp_next_words(uint32_t *words, const uint32_t **from, int count) {
     } while (0)
 
 #endif
+
+#endif
+
+/* RISC-V's F extension. Its minimum and maximum differ from C's comparisons only on NaN and on -0. */
+#if defined(__riscv_flen) && defined(__GNUC__) && !defined(FRCN_ISA_SCALAR_H)
+#define FRCN_ISA_SCALAR_H
+
+#define PIN(value) __asm__("" : "+f"(value))
+#define vfma __builtin_fmaf
+#define vabs __builtin_fabsf
+
+#define vmax riscv_max
+INLINE vec riscv_max(vec a, vec b) {
+    __asm__("fmax.s %0, %1, %2" : "=f"(a) : "f"(a), "f"(b));
+    return a;
+}
+
+#define vmin riscv_min
+INLINE vec riscv_min(vec a, vec b) {
+    __asm__("fmin.s %0, %1, %2" : "=f"(a) : "f"(a), "f"(b));
+    return a;
+}
 
 #endif

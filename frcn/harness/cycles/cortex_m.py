@@ -11,7 +11,7 @@ MULTIPLE = re.compile(r"(v?)(ldm|stm|push|pop)\S* (?:(\w+)(!?), )?\{(.*)\}")
 FLOAT_RESULT = re.compile(r"v(?:add|sub|n?mul|n?ml[as]|fn?m[as]|div|sqrt|cvt)\S* (s\d+),")
 SINGLE_LOAD = re.compile(r"ldr(?!d)\S* (\w+), (\[.*)")
 # Cores with a three-stage pipeline, whose timings are taken from the Cortex-M4's manual.
-IN_ORDER = ("cortex-m4", "cortex-m33")
+IN_ORDER = ("cortex-m3", "cortex-m4", "cortex-m33")
 REFILL = 2  # of that pipeline after a taken branch; the manual gives 1 to 3
 MISPREDICTION = 7  # on a Cortex-M7
 FLASH_LINE_BYTES = {"cortex-m7": 32, "cortex-m55": 32}

@@ -12,18 +12,26 @@ from dataclasses import dataclass
 
 from .. import tools
 from ..build import Build
-from ..elf import Program
+from ..elf import Program, read_elf
 from ..failures import BuildError
 from . import cortex_m
 from .cortex_m import cortex_m4_cycles
 from .trace import Trace
 
 ITERATIONS = 30
+LLVM_TARGETS = {
+    "EM_AARCH64": "-mtriple=aarch64",
+    "EM_ARM": "-mtriple=thumbv7a-linux-gnueabihf -mattr=+neon,+vfp4 -arm-implicit-it=always",
+    "EM_RISCV": "-mtriple=riscv{bits} -mattr=+m,+a,+f,+d,+c,+zba,+zbb,+zbs",
+    "EM_X86_64": "-mtriple=x86_64",
+}
+INSTEAD = "count instructions with --emulate alone"
 MULTIPLY_ADD = re.compile(r"(fmla|smlal2?|smull2?|sdot|smlad|vfma\S*|vfmadd\w+|vpmaddwd|vpdp\w+)\s")
 PRODUCTS = {"sdot": 16, "smull": 8, "smull2": 8}  # of one NEON instruction, where they are not four
 VECTOR_SPILL = re.compile(r"(ld|st)u?[rp]\s+q\d+.*\[sp|%[yz]mm.*\(%r[sb]p\)|\(%r[sb]p\).*%[yz]mm")
 BRANCH = re.compile(
-    r"(b|bl|bx|blx|br|blr|cbn?z|tbn?z|tb[bh]|b\.?(eq|ne|hs|lo|mi|pl|vs|vc|hi|ls|ge|lt|gt|le)|j\w+|callq?|retq?)(\.[wn])?\b"
+    r"(b|bl|bx|blx|br|blr|cbn?z|tbn?z|tb[bh]|b\.?(eq|ne|hs|lo|mi|pl|vs|vc|hi|ls|ge|lt|gt|le)|j\w*|callq?|retq?"
+    r"|b(eq|ne|lt|ge|gt|le)[zu]|it[te]*)(\.[wn])?\b"
 )
 
 
@@ -57,6 +65,31 @@ def run(command: Sequence[str], text: str = "") -> str:
     return done.stdout
 
 
+def llvm_target(build: Build) -> list[str]:
+    """llvm-mca's options for the image's architecture."""
+    if build.board.facts.cpu.startswith("cortex-m"):
+        return ["-mtriple=thumbv7em-none-eabihf", "-arm-implicit-it=always"]
+    elf = read_elf(build.program(True))
+    if elf["e_machine"] not in LLVM_TARGETS:
+        architecture = str(elf["e_machine"]).removeprefix("EM_")
+        raise BuildError(f"no estimate, since llvm-mca has no model of any {architecture} core; {INSTEAD}")
+    return LLVM_TARGETS[elf["e_machine"]].format(bits=elf.elfclass).split()
+
+
+def require_model(build: Build) -> None:
+    """Says why the board's cycles cannot be estimated, if so."""
+    cpu, file = build.board.facts.cpu, build.board.folder / "board.toml"
+    if not cpu:
+        raise BuildError(f"no estimate, since {file} names no cpu for llvm-mca to model; {INSTEAD}")
+    if cpu not in cortex_m.IN_ORDER:
+        command = [tools.require("llvm-mca", BuildError), *llvm_target(build), f"-mcpu={cpu}"]
+        if subprocess.run(command, input=b"nop", capture_output=True).returncode:
+            raise BuildError(
+                f"no estimate, since llvm-mca has no timings for {cpu!r}; "
+                f"name a similar cpu in {file}, or {INSTEAD}"
+            )
+
+
 def disassembled(build: Build, traced: Trace) -> dict[int, list[str]]:
     image, cpu = traced.image or build.program(True), build.board.facts.cpu
     listing = run(["llvm-objdump", "-d", "--no-show-raw-insn", f"--mcpu={cpu}", str(image)])
@@ -71,10 +104,8 @@ def disassembled(build: Build, traced: Trace) -> dict[int, list[str]]:
 def mca(build: Build, blocks: Sequence[Sequence[str]]) -> list[tuple[float, float]]:
     """For each block, cycles an iteration as simulated, and as its busiest unit alone would allow."""
     cpu = build.board.facts.cpu
-    if cpu.startswith("cortex-m"):
-        target = ["-mtriple=thumbv7em-none-eabihf", "-arm-implicit-it=always"]
-    else:
-        target = ["-mtriple=aarch64" if cpu.startswith(("cortex", "neoverse")) else "-mtriple=x86_64"]
+    target = llvm_target(build)
+    if not cpu.startswith("cortex-m"):
         blocks = [[*("nop" if BRANCH.match(line) else line for line in block), "nop"] for block in blocks]
     regions = enumerate("\n".join(block) for block in blocks)
     text = "".join(f"# LLVM-MCA-BEGIN block{index}\n{region}\n# LLVM-MCA-END\n" for index, region in regions)
@@ -108,8 +139,8 @@ class CoreModel:
 
     def __init__(self, build: Build, traced: Trace) -> None:
         self.cpu, self.memory = build.board.facts.cpu, build.board.facts.memory
-        if not self.cpu:
-            raise BuildError(f"{build.board.folder / 'board.toml'} names no cpu for llvm-mca to model")
+        self.microcontroller = build.board.facts.family == "mcu"
+        require_model(build)
         self.program, self.text = Program(traced.image or build.program(True)), disassembled(build, traced)
         self.costs = dict(zip(self.text, block_costs(build, list(self.text.values())), strict=True))
 
@@ -119,7 +150,7 @@ class CoreModel:
         if self.cpu == "cortex-m7":
             for start, count in cortex_m.mispredictions(edges).items():
                 cycles[start] = cortex_m.MISPREDICTION * count
-        elif self.cpu.startswith("cortex-m"):
+        elif self.microcontroller:
             for (start, target), count in edges.items():
                 taken = target - traced.blocks[start][-1] not in (2, 4)
                 free = self.text[start][-1].startswith(("le ", "letp "))  # a low-overhead loop

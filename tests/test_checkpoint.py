@@ -82,7 +82,7 @@ def test_edited_weights_of_a_format_without_checksums_no_longer_match_their_gold
         tensors[NAME].put(2, 3.0)
         metadata["format"] = 2
 
-    with pytest.raises(InputError, match="golden .* corrupted or edited"):
+    with pytest.raises(InputError, match=r"golden .* corrupted or edited"):
         Tracker(rewritten(tiny_checkpoint, tmp_path / "x.safetensors", edit))
 
 

@@ -5,7 +5,7 @@ import os
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
 from ..codegen.base.errors import InputError
 from ..codegen.base.settings import SettingError, key_name, merged, read_toml, within
@@ -29,11 +29,13 @@ SourceKind = Literal[
     "synthetic",
     "strings",
     "tones",
+    "plain",
 ]
+MADE = ("synthetic", "strings", "tones", "plain", "rumble")  # the kinds that read no files
 
 
 def require_path(source: "Source | Noise") -> None:
-    if bool(source.path) == (source.kind in ("synthetic", "strings", "tones", "rumble")):
+    if bool(source.path) == (source.kind in MADE):
         need = "has no use" if source.path else "is missing"
         raise SettingError(("path",), f"{need} for kind '{source.kind}'")
 
@@ -55,12 +57,16 @@ class Source:
     rooms: float = 0.0
     phrased: bool = False
     onsets: float = 1.0
+    bass: float = 1.0
+    excerpt: float = 0.0
+    untouched: float = 0.0
 
     def __post_init__(self) -> None:
         require_path(self)
         within(self, weight=(1e-6, 1e6), minutes=(0.01, 1e5), fmin=(20, 4000), copies=(1, 1000))
         within(self, fmax=(1.5 * self.fmin, 7000), octaves_down=(0, 4), octaves_up=(0, 4))
         within(self, reverb=(0, 1), every=(1, 1000), label_ms=(0, 200), rooms=(0, 1), onsets=(1, 1000))
+        within(self, bass=(1, 1000), excerpt=(0, 1e5), untouched=(0, 1))
         if self.phrased and self.kind not in ("notes", "soundfont", "strings"):
             raise SettingError(("phrased",), "joins single notes: those of notes, soundfont or strings")
 
@@ -82,13 +88,17 @@ class Noise:
             raise SettingError(("snr_db",), "must be the lowest and the highest, such as [0, 20]")
 
 
+Listed = TypeVar("Listed", Source, Noise)
+
+
 @dataclass(frozen=True)
 class Split:
     holdout: float = 0.0
     seed: int = 11
+    validation: float = 0.08
 
     def __post_init__(self) -> None:
-        within(self, holdout=(0, 0.9), seed=(0, 2**32))
+        within(self, holdout=(0, 0.9), seed=(0, 2**32), validation=(0, 0.5))
 
 
 @dataclass(frozen=True)
@@ -100,9 +110,11 @@ class Augmentation:
     level_range_db: float = 66.0
     responses: str = ""
     turns: float = 0.0
+    band_limited: float = 0.0
 
     def __post_init__(self) -> None:
         within(self, floor_db=(-40, 30), clean_share=(0, 1), level_range_db=(0, 120), turns=(0, 1))
+        within(self, band_limited=(0, 1))
 
 
 @dataclass(frozen=True)
@@ -142,6 +154,14 @@ class Training:
 
 
 @dataclass(frozen=True)
+class Sources:
+    """A file that recipes `include`."""
+
+    data: tuple[Source, ...] = ()
+    noise: tuple[Noise, ...] = ()
+
+
+@dataclass(frozen=True)
 class Recipe:
     training: Training
     data: tuple[Source, ...] = ()
@@ -150,13 +170,14 @@ class Recipe:
     augmentation: Augmentation = field(default_factory=Augmentation)
     split: Split = field(default_factory=Split)
     seed: int = 1
-    # A run can resume under other values of these two, so they are no part of its identity.
+    # A run can resume under other values of these, so they are no part of its identity.
     decoder: Decoding | None = field(default=None, repr=False)
     based_on: str = field(default="", repr=False)
+    include: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         within(self, seed=(0, 2**32))
-        if not self.data:
+        if not self.data and not self.include:
             raise SettingError(("data",), "needs at least one source")
         if self.model and self.training.start_from:
             raise SettingError(("model",), "comes from training.start_from; remove one of the two")
@@ -184,9 +205,24 @@ def read_recipe(path: Path, depth: int = 0) -> Recipe:
         keys = {*map(key_name, given["training"])} if isinstance(given.get("training"), dict) else set()
         if keys & {"frames", "epochs"}:
             base["training"] |= {"frames": None, "epochs": None, "halve_at": None}
+        if "include" in given:
+            base |= {"data": (), "noise": ()}
         return merged(base | ({"model": None} if "start_from" in keys else {}), table)
 
-    return with_paths(read_toml(Recipe, path, with_base), path)
+    recipe = with_paths(read_toml(Recipe, path, with_base), path)
+    data, noise = recipe.data, recipe.noise
+    for name in recipe.include:
+        file = Path(located(name, path))
+        included = read_toml(Sources, file)
+        data += with_files(included.data, file)
+        noise += with_files(included.noise, file)
+    if not data:
+        raise InputError(f"{path}: the files that it includes list no data")
+    return dataclasses.replace(recipe, data=data, noise=noise, include=())
+
+
+def with_files(sources: tuple[Listed, ...], path: Path) -> tuple[Listed, ...]:
+    return tuple(dataclasses.replace(x, path=x.path and located(x.path, path)) for x in sources)
 
 
 def with_paths(recipe: Recipe, path: Path) -> Recipe:
@@ -201,6 +237,6 @@ def with_paths(recipe: Recipe, path: Path) -> Recipe:
         augmentation=dataclasses.replace(
             recipe.augmentation, responses=responses and located(responses, path)
         ),
-        data=tuple(dataclasses.replace(x, path=x.path and located(x.path, path)) for x in recipe.data),
-        noise=tuple(dataclasses.replace(x, path=x.path and located(x.path, path)) for x in recipe.noise),
+        data=with_files(recipe.data, path),
+        noise=with_files(recipe.noise, path),
     )

@@ -9,6 +9,7 @@ import torch
 
 from ...codegen.model.transform import Transform, add_magnitude_noise
 from ..recipe import Augmentation, Noise, Recipe
+from ..sounds.channels import random_band
 from ..sounds.clip import Random
 from .feature_cache import STORED_RMS, cached_frames
 
@@ -16,6 +17,8 @@ NOISE_SPAN_DB = 36  # waveform noise reaches from the floor up by this much, den
 PITCHED_SNR_DB = (10, 40)  # a pitched interferer stays clearly below the signal
 NOISE_ONLY_SHARE = 0.04
 LOUDEST_RMS = 0.7
+DEEPEST_CUT = 1e-3  # a window leaks about so much into the bins outside a band
+LEAST_KEPT = 0.02  # of a frame's power: a band that leaves less may leave no pitch either
 
 
 class Batch(NamedTuple):
@@ -66,6 +69,12 @@ def filter_bank(transform: Transform, count: int = 4096) -> np.ndarray:
     return amplitude(level)
 
 
+@lru_cache
+def band_bank(transform: Transform, count: int = 1024) -> np.ndarray:
+    rng, hz = np.random.default_rng(0), transform.hz(np.arange(transform.bins))
+    return np.array([np.maximum(random_band(rng, hz), DEEPEST_CUT) for _ in range(count)], np.float32)
+
+
 class Batches:
     def __init__(self, recipe: Recipe, transform: Transform) -> None:
         self.recipe, self.transform = recipe, transform
@@ -95,28 +104,39 @@ class Batches:
         recipe, size = self.recipe, self.recipe.training.batch
         rng = np.random.default_rng([recipe.seed, step, 0])
         if recipe.training.epochs:
-            records = self.epoch_records(step)
+            records, sources = self.epoch_records(step), None
         else:
-            records, _ = draw(self.data, [source.weight for source in recipe.data], size, rng)
-        batch = Batch(self.filtered(records, rng), records["hz"].copy(), records["voicing"].copy())
+            records, sources = draw(self.data, [source.weight for source in recipe.data], size, rng)
+        made = Batch(complex_spectra(records), records["hz"].copy(), records["voicing"].copy())
+        batch = made._replace(frames=self.filtered(made.frames, rng))
         if self.noise:
             noise, origin = draw(self.noise, [n.weight for n in recipe.noise], size, rng)
             if recipe.augmentation.domain == "waveform":
-                batch = self.mix_waveforms(batch, self.filtered(noise, rng), origin, rng)
+                batch = self.mix_waveforms(batch, self.filtered(complex_spectra(noise), rng), origin, rng)
             else:
                 batch = self.mix_magnitudes(batch, abs(complex_spectra(noise)), rng)
+        if sources is not None:
+            untouched = rng.random(size) < np.array([source.untouched for source in recipe.data])[sources]
+            for changed, original in zip(batch, made, strict=True):
+                changed[untouched] = (
+                    abs(original[untouched]) if changed.dtype.kind == "f" else original[untouched]
+                )
         gain = records["gain"]
         if span := recipe.augmentation.level_range_db:
             gain = amplitude(-rng.uniform(0, span, size)) * np.float32(LOUDEST_RMS / STORED_RMS)
         return batch._replace(frames=abs(batch.frames) * gain[:, None])
 
-    def filtered(self, records: np.ndarray, rng: Random) -> np.ndarray:
-        spectra = complex_spectra(records)
-        if not self.recipe.augmentation.filters:
+    def filtered(self, spectra: np.ndarray, rng: Random) -> np.ndarray:
+        settings, size = self.recipe.augmentation, len(spectra)
+        if not settings.filters:
             return spectra
-        bank = filter_bank(self.transform)
-        gains = bank[rng.integers(len(bank), size=len(records))]
+        bank, bands = filter_bank(self.transform), band_bank(self.transform)
+        gains = bank[rng.integers(len(bank), size=size)]
         power = abs(spectra) ** 2 + 1e-12
+        rows = np.flatnonzero(rng.random(size) < settings.band_limited)
+        band = bands[rng.integers(len(bands), size=len(rows))]
+        kept = (power[rows] * band**2).sum(1) > LEAST_KEPT * power[rows].sum(1)
+        gains[rows[kept]] *= band[kept]
         # A filter changes the colour and leaves the power, and so the SNR, as it was.
         return spectra * (gains * np.sqrt(power.sum(1) / (power * gains**2).sum(1))[:, None])
 

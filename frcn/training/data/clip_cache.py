@@ -15,7 +15,7 @@ from ..recipe import Noise, Source, Split
 from ..sounds.clip import Clip, Random
 from .sources import dry_clips, noise_clips
 
-VERSION = 2  # raise it when a source would give other clips than before
+VERSION = 3  # raise it when a source would give other clips than before
 
 
 def fingerprint(path: str) -> list[tuple[str, int, int]]:
@@ -37,7 +37,7 @@ def cached_file(folder: str, identity: object, write: Callable[[Path], None]) ->
 
 def settings_of(source: Source | Noise) -> str:
     """All that decides what a source holds, wherever its files are and however it is mixed."""
-    mixing = {"weight": 1.0} | ({"snr_db": ()} if isinstance(source, Noise) else {})
+    mixing = {"weight": 1.0} | ({"snr_db": ()} if isinstance(source, Noise) else {"untouched": 0.0})
     return repr(dataclasses.replace(source, path=source.path and "path", **mixing))  # type: ignore[arg-type]
 
 
@@ -58,12 +58,12 @@ def read_clips(path: Path) -> Iterator[Clip]:
             yield Clip(np.load(file), *np.load(file))
 
 
-def cached_clips(source: Source | Noise, split: Split) -> Iterator[Clip]:
+def cached_clips(source: Source | Noise, split: Split, held_out: bool = False) -> Iterator[Clip]:
     """Before any room. Corpora and folders of noise are large and quick to read, so they are not copied."""
     if isinstance(source, Source):
-        dry = dataclasses.replace(source, reverb=0.0, rooms=0.0, every=1, onsets=1.0, label_ms=0.0)
-        settings = settings_of(dry)
-        made = dry_clips(source, split, random_for(settings))
+        dry = dataclasses.replace(source, reverb=0.0, rooms=0.0, every=1, onsets=1.0, bass=1.0, label_ms=0.0)
+        settings = settings_of(dry) + " held out" * held_out
+        made = dry_clips(source, split, random_for(settings), held_out)
     else:
         settings = settings_of(source)
         made = noise_clips(source, split, random_for(settings))

@@ -2,6 +2,7 @@
 
 import hashlib
 import warnings
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -45,15 +46,22 @@ def praat(samples: np.ndarray, low: float, high: float, threshold: float = 0.45)
     return np.where(abs(blended - nearest) < 0.05 * nearest, blended, nearest)
 
 
-def estimate(samples: np.ndarray, low: float, high: float) -> Estimates:
-    """Run every estimator. Harvest takes half as long as the audio lasts, so results are cached."""
-    signal = np.ascontiguousarray(samples, float)
-    key = hashlib.sha256(signal.tobytes() + f"{low:g} {high:g}".encode()).hexdigest()
+def remembered(signal: np.ndarray, settings: str, compute: Callable[[], np.ndarray]) -> np.ndarray:
+    key = hashlib.sha256(signal.tobytes() + settings.encode()).hexdigest()
     path = cache_folder("estimates") / f"{key}.npy"
     if not path.exists():
+        with replacing(path) as scratch:
+            np.save(scratch, compute())
+    return np.load(path)
+
+
+def estimate(samples: np.ndarray, low: float, high: float) -> Estimates:
+    """Run every estimator. That takes a third as long as the audio lasts, so results are cached."""
+    signal = np.ascontiguousarray(samples, float)
+
+    def tracks() -> np.ndarray:
         harvest, times = pyworld.harvest(signal, RATE, low, high, 1000 * STEP)
         periodic = pyworld.d4c(signal, harvest, times, RATE)[:, 0] < 0.5
-        tracks = [harvest, praat(signal, low, high), praat(signal, low, high, 0.25), periodic]
-        with replacing(path) as scratch:
-            np.save(scratch, np.stack(tracks))
-    return Estimates(*np.load(path))
+        return np.stack([harvest, praat(signal, low, high), praat(signal, low, high, 0.25), periodic])
+
+    return Estimates(*remembered(signal, f"{low:g} {high:g}", tracks))

@@ -18,6 +18,7 @@ from .sources import relabelled, room_giver
 STORED_RMS = 64.0  # every clip is scaled to this, which centres it in the range of float16
 CHUNK = 256
 ONSET_SECONDS = 0.04
+BASS_HZ = 70  # a window holds only a few periods below it
 NEW_NOTE_OCTAVES = 0.06
 BEYOND_OCTAVES = 0.06  # a pitch this far outside the bins counts as none
 
@@ -43,9 +44,9 @@ def after_onsets(hz: np.ndarray, hop: int) -> np.ndarray:
 
 
 def records(
-    clip: Clip, transform: Transform, every: int, rng: Random, onsets: float = 1
+    clip: Clip, transform: Transform, every: int, rng: Random, onsets: float = 1, bass: float = 1
 ) -> Iterable[np.ndarray]:
-    """Every `every`th frame, and `onsets` times as many from the start of each note."""
+    """Every `every`th frame, and `onsets` times as many from the start of each note, and `bass` of low notes."""
     samples = clip.samples.astype(np.float32)
     if not samples.any():
         return
@@ -54,7 +55,8 @@ def records(
     indices = np.arange(len(frames))
     hz, voicing = clip.labels_at(indices * transform.hop / RATE)
     early = after_onsets(hz, transform.hop)
-    wanted = (indices % every == rng.integers(every)) | early & (rng.random(len(hz)) < (onsets - 1) / every)
+    extra = early * (onsets - 1) + ((hz > 0) & (hz < BASS_HZ)) * (bass - 1)
+    wanted = (indices % every == rng.integers(every)) | (rng.random(len(hz)) < extra / every)
     position = transform.position(np.maximum(hz, 1e-3))
     outside = np.maximum(-position, position - (transform.bins - 1)) / transform.bins_per_octave
     beyond = (hz > 0) & (outside > BEYOND_OCTAVES)
@@ -75,14 +77,14 @@ def cached_frames(
 
     def write(path: Path) -> None:
         rng, made = random_for(settings), cached_clips(source, split)
-        every, onsets = 2 * HOP // transform.hop, 1.0
+        every, emphases = 2 * HOP // transform.hop, (1.0, 1.0)
         if isinstance(source, Source):
             room = room_giver(source.rooms, responses, rng)
             made = (replace(clip, samples=room(clip.samples)) for clip in relabelled(made, source, rng))
-            every, onsets = source.every, source.onsets
+            every, emphases = source.every, (source.onsets, source.bass)
         with path.open("wb") as file:
             for clip in tqdm(made, f"features: {source.kind}", unit=" clips", disable=None):
-                file.writelines(table.tobytes() for table in records(clip, transform, every, rng, onsets))
+                file.writelines(table.tobytes() for table in records(clip, transform, every, rng, *emphases))
             if not file.tell():
                 raise InputError(f"{source.path or source.kind}: gives no usable frames")
 

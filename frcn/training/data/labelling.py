@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..sounds.clip import Clip, played_faster
-from .estimators import STEP, estimate, grid, praat
+from .estimators import STEP, estimate, grid, praat, remembered
 
 AGREEMENT_CENTS = 50
 SHORTEST_RUN = 5  # steps
@@ -38,7 +38,8 @@ def by_nominal_note(samples: np.ndarray, midi: float) -> Clip:
     nominal = 440 * 2 ** ((midi - 69) / 12)
     slowing = max(1.0, nominal / 800)  # Praat is coarse when a period is a few samples long
     slow = played_faster(samples, 1 / slowing) if slowing > 1 else samples
-    hz = slowing * praat(slow, nominal / slowing / 1.3, nominal / slowing * 2.4)
+    heard = nominal / slowing
+    hz = slowing * remembered(slow, f"note {midi:g}", lambda: praat(slow, heard / 1.3, heard * 2.4))
     hz[cents_apart(hz, nominal) > 80] = 0
     hz *= without_short_runs(hz > 0)
     return Clip(samples, grid(slow) / slowing, hz, np.where(hz > 0, 1, np.nan))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,19 +16,28 @@ from ...scenes import accompaniment, talkers
 from ...scenes.mixing import in_room
 from ...scenes.rooms import measured_rooms, random_room
 from ..recipe import Noise, Source, Split
-from ..sounds import resynthesis, soundfont, strings, synthesizer
+from ..sounds import plain, resynthesis, soundfont, strings, synthesizer
 from ..sounds.clip import Clip, Random, averaged, played_faster, reverberated, transposed
 from ..sounds.phrases import phrases
 from . import labelling
 
+T = TypeVar("T")
 LONGEST_ANALYSIS = 30 * RATE  # Harvest's memory grows with the square of the length
 
 
-def pieces(folder: Path) -> Iterator[np.ndarray]:
+def pieces(folder: Path, excerpt: float = 0) -> Iterator[np.ndarray]:
+    """With an `excerpt`, so many seconds from the start of each recording."""
     for path in corpora.audio_in(folder):
-        samples = read_audio(path)
+        samples = read_audio(path)[: round(excerpt * RATE) or None]
         if len(samples) >= RATE // 10:
             yield from np.array_split(samples, -(-len(samples) // LONGEST_ANALYSIS))
+
+
+def share_of(items: Iterable[T], split: Split, held_out: bool) -> Iterator[T]:
+    """The items for training, or those kept from it for validation, which are evenly spread."""
+    for index, item in enumerate(items):
+        if held_out == (int((index + 1) * split.validation) > int(index * split.validation)):
+            yield item
 
 
 def listed_notes(folder: Path) -> Iterator[tuple[np.ndarray, float]]:
@@ -40,33 +50,38 @@ def listed_notes(folder: Path) -> Iterator[tuple[np.ndarray, float]]:
             raise InputError(f"{table}, line {line}: expected a file and a MIDI note, 12 to 115")
 
 
-def originals(source: Source, split: Split, rng: Random) -> Iterator[Clip]:
-    path, seconds = Path(source.path), 60 * source.minutes
+def originals(source: Source, split: Split, rng: Random, held_out: bool = False) -> Iterator[Clip]:
+    path = Path(source.path)
+    seconds = 60 * source.minutes * (split.validation if held_out else 1)
     if source.kind == "synthetic":
-        for _ in range(int(np.ceil(seconds / synthesizer.CLIP_SECONDS))):
+        for _ in range(math.ceil(seconds / synthesizer.CLIP_SECONDS)):
             yield synthesizer.phrase(rng)
+    elif source.kind == "plain":
+        for _ in range(math.ceil(seconds / plain.MEAN_SECONDS)):
+            yield plain.scene(rng)
     elif source.kind == "strings":
         mean = 0.6 if source.phrased else strings.MEAN_SECONDS
-        for _ in range(int(np.ceil(seconds / mean))):
+        for _ in range(math.ceil(seconds / mean)):
             yield strings.string(rng, mean * rng.uniform(0.4, 1.6))
     elif source.kind == "tones":
-        for _ in range(int(np.ceil(seconds / strings.MEAN_SECONDS))):
+        for _ in range(math.ceil(seconds / strings.MEAN_SECONDS)):
             yield strings.tone(rng, strings.MEAN_SECONDS * rng.uniform(0.2, 1.8), source.fmin, source.fmax)
     elif source.kind == "soundfont":
-        count = int(np.ceil(seconds / soundfont.NOTE_SECONDS))
-        for samples, key in soundfont.render_notes(path, count, rng):
-            yield labelling.by_nominal_note(samples, key)
+        if count := math.ceil(seconds / soundfont.NOTE_SECONDS):
+            yield from (labelling.by_nominal_note(*note) for note in soundfont.render_notes(path, count, rng))
     elif source.kind == "notes":
-        yield from (labelling.by_nominal_note(*note) for note in listed_notes(path))
+        yield from (labelling.by_nominal_note(*x) for x in share_of(listed_notes(path), split, held_out))
     elif source.kind == "unlabelled":
-        yield from (labelling.by_agreement(x, source.fmin, source.fmax) for x in pieces(path))
+        for samples in share_of(pieces(path, source.excerpt), split, held_out):
+            yield labelling.by_agreement(samples, source.fmin, source.fmax)
     else:
         recordings = list(corpora.CORPORA[source.kind](path))
-        for recording in corpora.split(recordings, split.holdout, split.seed)[0]:
+        groups = corpora.split(recordings, split.holdout, split.seed)
+        for recording in groups[held_out] if split.holdout else share_of(recordings, split, held_out):
             yield Clip.labelled(*recording.read())
 
 
-def dry_clips(source: Source, split: Split, rng: Random) -> Iterator[Clip]:
+def dry_clips(source: Source, split: Split, rng: Random, held_out: bool = False) -> Iterator[Clip]:
     """Every copy of every recording, each with its own transposition."""
 
     def shifts(count: int = source.copies) -> np.ndarray:
@@ -74,9 +89,10 @@ def dry_clips(source: Source, split: Split, rng: Random) -> Iterator[Clip]:
 
     if source.kind in ("resynthesized", "sung"):
         remake = resynthesis.sung if source.kind == "sung" else resynthesis.spoken
-        voices = (resynthesis.analysed(x, source.fmin, source.fmax) for x in pieces(Path(source.path)))
+        chosen = share_of(pieces(Path(source.path), source.excerpt), split, held_out)
+        voices = (resynthesis.analysed(x, source.fmin, source.fmax) for x in chosen)
         return (remake(voice, by, rng) for voice in voices if voice for by in shifts())
-    made = originals(source, split, rng)
+    made = originals(source, split, rng, held_out)
     if source.phrased:
         return (transposed(clip, shifts(1)[0]) for clip in phrases(made, source.copies, rng))
     return (transposed(clip, by) for clip in made for by in shifts())

@@ -14,7 +14,7 @@ MOVED = {
     "frcn.codegen.checkpoint": "frcn.codegen.model.checkpoint",
     "frcn.codegen.config": "frcn.codegen.model.config",
     "frcn.codegen.convolution": "frcn.codegen.network.convolution",
-    "frcn.codegen.decoder_part": "frcn.codegen.stages.decoder_part",
+    "frcn.codegen.decoder_part": "frcn.codegen.stages.decoder",
     "frcn.codegen.decoding": "frcn.codegen.stages.decoder",
     "frcn.codegen.digests": "frcn.codegen.gate.digests",
     "frcn.codegen.dynamics": "frcn.codegen.stages.dynamics",

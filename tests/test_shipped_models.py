@@ -9,7 +9,6 @@ import soundfile
 from support import FONT, ROOT, cents, data, frcn, tone
 
 from frcn import Tracker
-from frcn.codegen.gate.golden import steady
 from frcn.codegen.model.checkpoint import read_checkpoint, shipped_models
 from frcn.codegen.stages.refiner import cells_of
 from frcn.evaluation import corpora
@@ -50,12 +49,6 @@ def test_a_quiet_note_after_a_loud_one_and_a_dying_pluck_stay_voiced(model):
     assert (
         tracker.track(tone(110, 3) * np.geomspace(1, 0.003, 48000)).at(np.arange(5, 290) / 100).voiced.all()
     )
-
-
-def test_the_gate_checks_the_pitch_of_most_golden_frames(model):
-    checkpoint = read_checkpoint(model)
-    outputs = (checkpoint.tensors[f"golden.{name}"] for name in ("frames", "logits", "voicing"))
-    assert steady(checkpoint.decode(*outputs)).mean() > 0.5
 
 
 def test_a_plain_low_wave_is_not_read_an_octave_down(model):

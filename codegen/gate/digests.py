@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .probes import scrambled_unit
+from .tolerances import ADDING_ERROR
 
 SUMS = 2
 HASH_FACTOR = 0x01000193  # odd, so that a change to any one byte changes the hash
 # Errors of length 1 move a weighted sum by 0.58, as a standard deviation. This is 7 of those.
 MARGIN = 4
-ADDING_ERROR = 5e-8  # what adding up in float32 loses, for each square root of the number of terms
 DIGITS = 7
 
 

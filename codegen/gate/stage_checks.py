@@ -8,22 +8,28 @@ import numpy as np
 from ..model.checkpoint import Checkpoint
 from ..model.transform import RATE, Transform, spectra
 from ..stages import dynamics, phase, resampler
-from ..stages.decoder_part import decoder_part
+from ..stages.decoder import around_peak, decode, decoder_part
 from ..stages.part import Part, tables_of
+from ..stages.periodicity import Periods, periods
 from .digests import Expectations, disturbed, octaves
-from .golden import FEATURE_TOLERANCE
 from .probes import SOUNDS, TONES, Sound, made_up_frames, scrambled_unit, sound_samples
+from .tolerances import (
+    DECODER_DISTURBANCE,
+    DECODER_ERROR,
+    DYNAMICS_ERROR,
+    FEATURE_TOLERANCE,
+    PERIOD_ERROR,
+    PHASE_DISTURBANCE,
+    PHASE_ERROR,
+    RESAMPLER_ERROR,
+)
 
 RATES = (8000, 11025, 44100, 96000)
 RESAMPLED = 200  # samples
 DECODED = 56  # frames
-RESAMPLER_ERROR = 2e-6
-DYNAMICS_ERROR = 2e-4  # dB
-DECODER_ERROR = 1e-5  # in octaves, and in confidence
-DECODER_DISTURBANCE = 3e-5  # ten times the error of the exponential in C
 TONE_FRAMES = 18
-PHASE_ERROR = 1e-5  # in octaves
-PHASE_DISTURBANCE = 3e-5
+# A sound, and the share of its pitch that the network is taken to have found.
+PERIOD_TRIALS = ((1, 1), (1, 1 / 3), (2, 1), (2, 1 / 2), (2, 2), (3, 1), (4, 1), (6, 1 / 2), (7, 1))
 PITCH, RIVAL, VOICING, LEVEL, RIVAL_SHARE = range(5)
 
 
@@ -77,17 +83,37 @@ def posteriors(bins: int) -> np.ndarray:
 
 def expect_decoder(checkpoint: Checkpoint, lag: int, expected: Expectations) -> None:
     transform = checkpoint.config.transform
-    lagging = replace(checkpoint, decoding=replace(checkpoint.decoding, lag=lag))
+    decoding = replace(checkpoint.decoding, lag=lag)
     frames = made_up_frames(transform, DECODED) * (0.3 + 0.25 * course(LEVEL, 0.25))[:, None] ** 2
 
-    def results(evidence: np.ndarray) -> np.ndarray:
-        track = lagging.decode(frames, evidence[:, :-1], evidence[:, -1])
-        return np.c_[
-            octaves(track.frequency), track.confidence, track.confidence >= lagging.decoding.threshold
-        ]
+    found = None
+    if decoding.periodicity:
+        roughness = 0.15 + 0.14 * course(RIVAL_SHARE, 0.5)
+        found = Periods(0.98 * around_peak(posteriors(transform.bins))[0] + 1, roughness**2)
+
+    def results(outputs: np.ndarray) -> np.ndarray:
+        track = decode(
+            transform, decoding, frames, outputs[:, :-1], outputs[:, -1], checkpoint.refiner, found
+        )
+        return np.c_[octaves(track.frequency), track.confidence, track.confidence >= decoding.threshold]
 
     given = np.c_[np.log(posteriors(transform.bins)), 2 + 10 * course(VOICING, 0.25)]
     expected.floats(results(given), DECODER_ERROR, map(results, disturbed(given, DECODER_DISTURBANCE, 2)))
+
+
+def expect_periodicity(transform: Transform, expected: Expectations) -> dict[str, np.ndarray]:
+    sounds = SOUNDS + TONES
+    guesses = [(sound, sounds[sound].hz * ratio or 100) for sound, ratio in PERIOD_TRIALS]
+    trials = np.array([(sound, transform.position(hz).clip(0, transform.bins - 2)) for sound, hz in guesses])
+    chosen, positions = trials.astype(int).T
+
+    def results(heard: np.ndarray) -> np.ndarray:
+        found = periods(transform, heard, positions + 0.25)
+        return np.c_[found.position / transform.bins_per_octave, found.aperiodicity]
+
+    given = windows(transform, sounds)[chosen]
+    expected.floats(results(given), PERIOD_ERROR, map(results, disturbed(given, 1e-6 * given)))
+    return {"test_periods": trials.astype(np.int16)}
 
 
 def expect_phase(transform: Transform, lag: int, expected: Expectations) -> None:
@@ -102,6 +128,8 @@ def expect_phase(transform: Transform, lag: int, expected: Expectations) -> None
 
 
 def expect_pitch_stages(checkpoint: Checkpoint, expected: Expectations) -> Part:
+    periodic = checkpoint.decoding.periodicity
+    arrays = expect_periodicity(checkpoint.config.transform, expected) if periodic else {}
     other_lag = 0 if checkpoint.decoding.lag else 4
     for lag in (checkpoint.decoding.lag, other_lag):
         expect_decoder(checkpoint, lag, expected)
@@ -113,4 +141,4 @@ def expect_pitch_stages(checkpoint: Checkpoint, expected: Expectations) -> Part:
         "TEST_TONES": len(TONES),
         "TEST_TONE_FRAMES": TONE_FRAMES,
     }
-    return Part(constants, work_words=work_words)
+    return Part(constants, tables_of(arrays), work_words=work_words)

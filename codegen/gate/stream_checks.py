@@ -10,14 +10,13 @@ from ..model.transform import HOP, RATE
 from ..stages.part import Part, tables_of
 from ..stages.stream import Results, track
 from .digests import Expectations, disturbed
-from .golden import CENTS_TOLERANCES, Golden
+from .golden import Golden
 from .probes import SOUNDS, Sound, sound_samples
+from .tolerances import CENTS_TOLERANCES, CONFIDENCE_TOLERANCE, STREAM_DYNAMICS_ERROR
 
-CONFIDENCE_TOLERANCE = 0.002
 TRIAL_PAIRS = 4
 SPREAD_MARGIN = 2  # a few trials do not meet the worst that memory makes of small errors
 FULL_SCALE = 4096  # of the stream of floats, whose loud tone is beyond it
-DYNAMICS_ERROR = 1e-3
 
 
 class Stream(NamedTuple):
@@ -84,7 +83,7 @@ def as_bytes(found: Sequence[Bounds]) -> np.ndarray:
 
 def expect_streams(golden: Golden, expected: Expectations) -> Part:
     found = [bounds(golden, stream.samples(), stream.rate) for stream in STREAMS]
-    expected.floats(np.concatenate([each.dynamics for each in found]), DYNAMICS_ERROR)
+    expected.floats(np.concatenate([each.dynamics for each in found]), STREAM_DYNAMICS_ERROR)
     lengths = [(len(stream.sounds), len(each.hz)) for stream, each in zip(STREAMS, found, strict=True)]
     every = HOP // golden.checkpoint.config.transform.hop  # bounds for each 10 ms keep the tables small
     arrays = {

@@ -17,6 +17,7 @@ RESAMPLER_ERROR = 2e-6
 DYNAMICS_ERROR = 2e-4  # dB
 STREAM_DYNAMICS_ERROR = 1e-3  # dB, behind the resampler and the front end
 DECODER_ERROR = 1e-5  # in octaves, and in confidence
+PERIOD_ERROR = 1e-5  # in octaves, and in aperiodicity
 PHASE_ERROR = 1e-5  # in octaves
 NOTES_ERROR = 1e-4  # in semitones
 ADDING_ERROR = 5e-8  # what adding up in float32 loses, for each square root of the number of terms

@@ -2,22 +2,22 @@
 
 import dataclasses
 import hashlib
+import importlib
 import json
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from ..base.errors import InputError
 from ..base.settings import build, unknown
 from ..base.sources import ROOT
-from ..stages import refiner
-from ..stages.decoder import Decoded, Decoding, decode
 from . import tensorfile
 from .config import Config, Tensors
+from .decoding import Decoding, check_cells
 
 FORMAT_VERSION = 3  # earlier formats lack some settings, whose defaults are what they meant
 CHECKSUMS_SINCE = 3
@@ -39,7 +39,7 @@ class Metadata:
     cells: int = 0  # of the refiner's memory
 
     def __post_init__(self) -> None:
-        refiner.check_cells(self.cells)
+        check_cells(self.cells)
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,9 @@ class Checkpoint:
     def tensors_for(self, width: str) -> Tensors:
         return self.tuned.get(width, self.tensors)
 
-    def decode(self, frames: np.ndarray, logits: np.ndarray, voicing: np.ndarray) -> Decoded:
+    def decode(self, frames: np.ndarray, logits: np.ndarray, voicing: np.ndarray) -> Any:
+        """`stages.decoder.decode` with this model's settings, for programs that were written against it."""
+        decode = importlib.import_module("..stages.decoder", __package__).decode
         return decode(self.config.transform, self.decoding, frames, logits, voicing, self.refiner)
 
 
@@ -119,7 +121,7 @@ def parse(data: bytes) -> Checkpoint:
     checksums = header.pop("__metadata__").get(CHECKSUMS_KEY)
     shapes = tensor_shapes(metadata.model)
     every = shapes | {f"{w}.{name}": s for w in metadata.tuned for name, s in shapes.items()}
-    refiner_shapes = refiner.shapes(metadata.cells) if metadata.refined else {}
+    refiner_shapes = metadata.decoder.refiner.shapes(metadata.cells) if metadata.refined else {}
     every |= refiner_shapes
     # An extra tensor is refused by its name alone, so its bytes need not be read.
     found = {

@@ -1,79 +1,32 @@
-"""The decoder: its settings, and the float64 reference of frcn_decoder.c."""
+"""The decoder: the float64 reference of frcn_decoder.c, and its part of the library."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.settings import within
+from ..model.checkpoint import Checkpoint
 from ..model.config import LEVEL_FLOOR, Tensors
+from ..model.decoding import MEMORY_CUES, cells_of
+from ..model.decoding import Decoding as Decoding
 from ..model.reference import softmax
 from ..model.transform import Transform
-from .memory import Prior, recall
-from .refiner import (
-    Readings,
-    cells_of,
-    corrections,
-    neighbours,
-    pitches_ahead,
-    refiner_constants,
-    starting_point,
-)
+from .cues import Readings, neighbours
+from .memory import memory_part, recall
+from .part import Part, joined, tables_of
+from .periodicity import Periods, clarity_of, periodicity_part, sharpened, vouched
+from .refiner import corrections, refiner_part
 
-REACH = 8
-LEAST_MAX_LAG = 6
-LOGIT_LIMIT = 20
+LOGIT_LIMIT = 20.0
 LEAST_LOGIT = 40 * float(np.log(2))  # below a frame's largest, where the C's softmax stops too
 UNLIKELY_WEIGHT = 0.25
 ONSET_LIMIT = 6  # of the voicing logit
-
-
-@dataclass(frozen=True)
-class Decoding:
-    lag: int = 6
-    threshold: float = 0.5
-    glide: float = 3.0  # the mean step of the pitch from frame to frame, in bins
-    jump: float = 1e-4  # the chance of a step to anywhere
-    doubt: float = 10.0  # the weight of an even spread over the bins, beside an unvoiced frame's posterior
-    switch: float = 0.1  # the chance that voicing changes from frame to frame
-    evidence: float = 1.0  # the weight of one frame's voicing logit
-    bias: float = 0.0  # added to it first
-    onset: int = 3  # a frame's odds fall by this power of its level over the loudest within the lag
-    reach: int = REACH  # bins that the pitch can glide in one frame
-    smoothing: int = 32  # the most later frames that smooth the pitch; each costs a row of RAM and a pass
-    memory: float = 0.0  # frames over which the places of loud, voiced frames are remembered; 0 for none
-    spread: float = 36.0  # bins on either side that count as the same place
-    novelty: float = 0.02  # the weight of any place, beside 1 for one that every frame was at
-    # The lowest bins, which count for less: a short window takes a note for its lower octave.
-    unlikely: int = 0
-
-    def __post_init__(self) -> None:
-        within(self, lag=(0, 32), threshold=(0, 1), glide=(0.2, 10), jump=(1e-6, 1), doubt=(0, 1000))
-        within(self, switch=(1e-4, 0.5), evidence=(0.01, 10), bias=(-10, 10), onset=(0, 8))
-        within(self, reach=(1, 16), smoothing=(0, 32), spread=(1, 1000), novelty=(1e-4, 10))
-        within(self, unlikely=(0, 1024))
-        if self.memory:
-            within(self, memory=(1, 1e4))
-
-    @property
-    def prior(self) -> Prior:
-        return Prior(1 / self.memory if self.memory else 0.0, self.spread, self.novelty)
-
-    def pitch_lag(self, lag: int, refined: bool) -> int:
-        return min(self.smoothing, lag - refined * pitches_ahead(lag))
-
-
-class Smoothed(NamedTuple):
-    readings: Readings
-    logit: np.ndarray  # of voicing
-    runner_up: np.ndarray  # the smoothed posterior's second highest bin over its highest
+EDGE = 16  # zeros on either side of a row that is filtered
 
 
 class Decoded(NamedTuple):
     frequency: np.ndarray
     confidence: np.ndarray
     certainty: np.ndarray
-    runner_up: np.ndarray
 
 
 def glide_weights(decoding: Decoding) -> np.ndarray:
@@ -82,13 +35,17 @@ def glide_weights(decoding: Decoding) -> np.ndarray:
     return ((1 - decoding.jump) * weights / weights.sum()).round(9)
 
 
-def decoder_constants(decoding: Decoding, refined: bool, cells: int = 0) -> dict[str, float]:
-    max_lag = max(LEAST_MAX_LAG, decoding.lag)
-    ahead = refined * pitches_ahead(max_lag)
-    return {
-        "MAX_LAG": max_lag,
-        "PITCHES_AHEAD": ahead,
-        "EVIDENCE_ROWS": decoding.pitch_lag(max_lag, refined) + 1,
+def remembers(decoding: Decoding, refiner: Tensors | None) -> bool:
+    cues = decoding.refiner.widths(cells_of(refiner)) if refiner else {}
+    return bool(decoding.memory or set(cues) & set(MEMORY_CUES))
+
+
+def decoder_part(checkpoint: Checkpoint) -> Part:
+    transform, decoding, refiner = checkpoint.config.transform, checkpoint.decoding, checkpoint.refiner
+    constants = {
+        "MAX_LAG": decoding.max_lag,
+        "PITCHES_AHEAD": bool(refiner) * decoding.pitches_ahead(decoding.max_lag),
+        "EVIDENCE_ROWS": decoding.pitch_lag(decoding.max_lag, bool(refiner)) + 1,
         "DEFAULT_LAG": decoding.lag,
         "DEFAULT_THRESHOLD": decoding.threshold,
         "GLIDE_REACH": decoding.reach,
@@ -99,16 +56,21 @@ def decoder_constants(decoding: Decoding, refined: bool, cells: int = 0) -> dict
         "SWITCH": decoding.switch,
         "EVIDENCE": decoding.evidence,
         "VOICING_BIAS": decoding.bias,
+        "LOGIT_LIMIT": LOGIT_LIMIT,
         "ONSET": decoding.onset,
         "ONSET_LIMIT": ONSET_LIMIT,
-        "REFINED": int(refined),
-        "REMEMBERS": int(bool(cells or decoding.memory)),
-        **refiner_constants(cells),
+        "PERIODICITY": int(decoding.periodicity),
+        "DECODER_EDGE": EDGE,
     }
-
-
-def decoder_tables(decoding: Decoding) -> dict[str, np.ndarray]:
-    return {"glide_weights": glide_weights(decoding)[decoding.reach :]}
+    tables = tables_of({"glide_weights": glide_weights(decoding)[decoding.reach :]})
+    return joined(
+        [
+            Part(constants, tables, work_words=2 * (transform.row + EDGE)),
+            memory_part(transform, decoding, remembers(decoding, refiner)),
+            refiner_part(refiner, decoding.refiner),
+            periodicity_part(),
+        ]
+    )
 
 
 def smoothed(evidence: np.ndarray, transition: np.ndarray, lag: int) -> np.ndarray:
@@ -141,41 +103,6 @@ def onset_logits(decoding: Decoding, levels: np.ndarray) -> np.ndarray:
     return np.maximum(decoding.onset * (levels - loudest), -ONSET_LIMIT)
 
 
-def smooth(
-    decoding: Decoding,
-    refined: bool,
-    frames: np.ndarray,
-    logits: np.ndarray,
-    voicing: np.ndarray,
-    remembering: Transform | None = None,
-    precision: type = float,
-) -> Smoothed:
-    """Several streams may lie side by side on a second axis. Memory needs the transform."""
-    bins, switch, lag = logits.shape[-1], decoding.switch, decoding.lag
-    frames, logits, voicing = (np.asarray(x, precision) for x in (frames, logits, voicing))
-    logit = np.clip(decoding.evidence * (voicing + decoding.bias), -LOGIT_LIMIT, LOGIT_LIMIT)
-    odds = np.exp(logit)
-    levels = np.log((frames**2).sum(-1) + LEVEL_FLOOR**2) / 2
-    posterior, recalled = softmax(np.maximum(logits, logits.max(-1, keepdims=True) - LEAST_LOGIT)), None
-    if decoding.unlikely:
-        posterior[..., : decoding.unlikely] *= UNLIKELY_WEIGHT
-        posterior /= posterior.sum(-1, keepdims=True)
-    if remembering:
-        recalled = recall(remembering, decoding.prior, frames, posterior, odds / (1 + odds), levels)
-        posterior = recalled.posterior
-    steps = np.subtract.outer(np.arange(bins), np.arange(bins))
-    glides = np.pad(glide_weights(decoding), bins)[steps + decoding.reach + bins] + decoding.jump / bins
-    evidence = posterior + decoding.doubt / bins / (1 + odds[..., None])
-    posterior = smoothed(evidence, glides.astype(precision), decoding.pitch_lag(lag, refined))
-    second, first = np.moveaxis(np.partition(posterior, -2)[..., -2:], -1, 0)
-    switches = np.array([[1 - switch, switch], [switch, 1 - switch]])
-    both = smoothed(np.stack([np.ones_like(odds), odds], -1).astype(float), switches, lag)
-    readings = Readings(*around_peak(posterior), logit, levels, recalled)
-    return Smoothed(
-        readings, np.log(both[..., 1] / both[..., 0]) + onset_logits(decoding, levels), second / first
-    )
-
-
 def decode(
     transform: Transform,
     decoding: Decoding,
@@ -183,10 +110,40 @@ def decode(
     logits: np.ndarray,
     voicing: np.ndarray,
     refiner: Tensors | None = None,
+    periods: Periods | None = None,
 ) -> Decoded:
-    remembering = transform if decoding.memory or cells_of(refiner) else None
-    readings, logit, runner_up = smooth(decoding, refiner is not None, frames, logits, voicing, remembering)
-    shift, lift = corrections(refiner, readings, decoding.lag, transform.bins) if refiner else (0, 0)
-    frequency = transform.hz(np.clip(readings.position + shift, 0, transform.bins - 1))
-    logit, cap = starting_point(logit, readings.certainty, cells_of(refiner))
-    return Decoded(frequency, cap / (1 + np.exp(-logit - lift)), readings.certainty, runner_up)
+    """Magnitudes cannot show periodicity, so without `periods` no frame counts as clear."""
+    bins, switch, lag = transform.bins, decoding.switch, decoding.lag
+    frames, logits, voicing = (np.asarray(x, float) for x in (frames, logits, voicing))
+    periods = periods or Periods(np.zeros(len(frames)), np.ones(len(frames)))
+    logit = np.clip(decoding.evidence * (voicing + decoding.bias), -LOGIT_LIMIT, LOGIT_LIMIT)
+    odds, clarity = np.exp(logit), clarity_of(periods.aperiodicity)
+    levels = np.log((frames**2).sum(1) + LEVEL_FLOOR**2) / 2
+
+    posterior = sharpened(softmax(np.maximum(logits, logits.max(1, keepdims=True) - LEAST_LOGIT)), periods)
+    mass, recalled = posterior.sum(1), None
+    if decoding.unlikely:
+        posterior[:, : decoding.unlikely] *= UNLIKELY_WEIGHT
+        posterior *= (mass / posterior.sum(1))[:, None]
+    if remembers(decoding, refiner):
+        recalled = recall(transform, decoding, frames, posterior, odds / (1 + odds), levels)
+        posterior = recalled.posterior
+
+    steps = np.subtract.outer(np.arange(bins), np.arange(bins))
+    glides = np.pad(glide_weights(decoding), bins)[steps + decoding.reach + bins] + decoding.jump / bins
+    evidence = posterior + (decoding.doubt / bins * (1 - clarity) / (1 + odds))[:, None]
+    position, certainty = around_peak(smoothed(evidence, glides, decoding.pitch_lag(lag, bool(refiner))))
+    readings = Readings(position, certainty, logit, levels, periods.aperiodicity, recalled)
+
+    switches = np.array([[1 - switch, switch], [switch, 1 - switch]])
+    both = smoothed(np.column_stack([np.ones_like(odds), odds]), switches, lag)
+    odds, cap = both[:, 1] / both[:, 0] * np.exp(onset_logits(decoding, levels)), certainty
+    if cells_of(refiner):  # they may raise the confidence of a pitch that one frame leaves unsure
+        sure = decoding.refiner.surest * certainty
+        odds, cap = sure * odds / (1 + (1 - sure) * odds), np.ones_like(certainty)
+    if refiner:
+        shift, lift = corrections(refiner, readings, decoding, bins)
+        position, odds = position + (1 - clarity) * shift, odds * np.exp(lift)
+    least = vouched(transform, periods.aperiodicity, levels) * np.minimum(mass, 1) * certainty
+    confidence = np.maximum(cap * odds / (1 + odds), least)
+    return Decoded(transform.hz(position.clip(0, bins - 1)), confidence, certainty)

@@ -30,16 +30,17 @@ def dynamics_part(transform: Transform) -> Part:
         "LEVEL_SAMPLES": LEVEL_SAMPLES,
         "LEAST_POWER": LEAST_POWER,
         "ATTACK_BANDS": bands,
+        "ATTACK_ROW": rounded_up(bands, WIDEST_VECTOR),
         "ATTACK_BAND_BINS": width,
         "ATTACK_FLOOR": ATTACK_FLOOR,
         "ATTACK_GAIN": ATTACK_GAIN,
     }
-    return Part(constants, kept_words=2 * rounded_up(bands, WIDEST_VECTOR))
+    return Part(constants)
 
 
-def levels(transform: Transform, windows: np.ndarray) -> np.ndarray:
-    """dBFS for each row of `windows`."""
-    start = level_start(transform)
+def levels(transform: Transform, windows: np.ndarray, start: int | None = None) -> np.ndarray:
+    """dBFS for each row of `windows`, from sample `start`, or else around the frame's instant."""
+    start = level_start(transform) if start is None else start
     power = windows[:, start : start + LEVEL_SAMPLES].var(1, dtype=float)
     return 10 * np.log10(np.maximum(power, LEAST_POWER))
 

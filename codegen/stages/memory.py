@@ -10,96 +10,82 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.config import LEVEL_FLOOR
+from ..model.decoding import Decoding
 from ..model.transform import Transform
-
-HARMONICS = 5
-CUES = 6
-RISE, QUICK_FALL, SLOW_FALL = 0.3, 0.025, 0.004  # of the running peaks, for each frame
-FLOOR_FALL, FLOOR_RISE = 0.2, 0.005
-LONGEST_STRIDE = 5  # of a running level towards a frame's, so that digital silence is just quiet
-EMPHASIS = 3  # the power of a frame's level, over the peak's, with which it is remembered
-
-
-class Prior(NamedTuple):
-    rate: float  # 0 leaves the posterior as it is
-    spread: float
-    novelty: float
+from .part import Part, settings_as_constants, tables_of
 
 
 class Recalled(NamedTuple):
     posterior: np.ndarray
     salience: np.ndarray  # the level of the harmonics that the posterior points to
-    cues: np.ndarray  # for the refiner, all of about unit size
+    quick: np.ndarray  # running peaks of that
+    slow: np.ndarray
+    floor: np.ndarray  # under the frames' levels
+    familiarity: np.ndarray  # the prior where the posterior lies, over its largest
+    sharpness: np.ndarray  # the energy of the posterior
 
 
-def squashed(x: np.ndarray) -> np.ndarray:
-    return x / (1 + abs(x))
+def harmonic_offsets(transform: Transform, count: int) -> np.ndarray:
+    return np.rint(transform.bins_per_octave * np.log2(np.arange(1, count + 1))).astype(np.int16)
 
 
-def harmonic_offsets(transform: Transform) -> np.ndarray:
-    return np.rint(transform.bins_per_octave * np.log2(np.arange(1, HARMONICS + 1))).astype(np.int16)
-
-
-def harmonic_shares(transform: Transform, frames: np.ndarray) -> np.ndarray:
+def harmonic_shares(transform: Transform, frames: np.ndarray, count: int) -> np.ndarray:
     """The share of each frame's power that lies on the harmonics of each bin."""
     power, sums = frames**2, np.zeros_like(frames)
-    for offset in harmonic_offsets(transform):
-        sums[..., : max(0, transform.bins - offset)] += power[..., offset:]
-    return sums / (power.sum(-1, keepdims=True) + LEVEL_FLOOR**2)
+    for offset in harmonic_offsets(transform, count):
+        sums[:, : max(0, transform.bins - offset)] += power[:, offset:]
+    return sums / (power.sum(1, keepdims=True) + LEVEL_FLOOR**2)
 
 
-def followed(mean: np.ndarray, value: np.ndarray, up: np.ndarray | float, down: float) -> np.ndarray:
-    stride = (value - mean).clip(-LONGEST_STRIDE, LONGEST_STRIDE)
-    return mean + np.where(stride > 0, up, down) * stride
+def rate_of(decoding: Decoding) -> float:
+    return 1 / decoding.memory if decoding.memory else 0.0
 
 
 def recall(
     transform: Transform,
-    prior: Prior,
+    decoding: Decoding,
     frames: np.ndarray,
     posterior: np.ndarray,
     voiced: np.ndarray,
     levels: np.ndarray,
 ) -> Recalled:
-    """`voiced` is each frame's own chance, and `levels` are natural logarithms."""
-    shares = harmonic_shares(transform, frames)
-    bins = np.arange(transform.bins)
-    bumps = (np.maximum(1 - ((bins - bins[:, None]) / prior.spread) ** 2, 0) ** 2).astype(posterior.dtype)
-    found = Recalled(
-        np.empty_like(posterior), np.empty_like(levels), np.empty((*levels.shape, CUES), levels.dtype)
-    )
-    places = np.zeros_like(posterior[:1].sum(0))
+    """`voiced` is each frame's own chance, and `levels` are in nepers."""
+    settings, bins = decoding.levels, np.arange(transform.bins)
+
+    def followed(mean: float, value: float, up: float, down: float) -> float:
+        stride = min(max(value - mean, -settings.longest_stride), settings.longest_stride)
+        return mean + (up if stride > 0 else down) * stride
+
+    shares = harmonic_shares(transform, frames, settings.harmonics)
+    weighted, rows, places = np.empty_like(posterior), np.empty((len(levels), 6)), np.zeros(transform.bins)
     for index, level in enumerate(levels):
-        weighted = posterior[index] * (places + prior.novelty)
-        familiarity = weighted.sum(-1) / (places.max(-1) + prior.novelty)
-        found.posterior[index] = weighted = weighted / weighted.sum(-1, keepdims=True)
-        found.salience[index] = salience = level + np.log((weighted * shares[index]).sum(-1) + 1e-3) / 2
+        row = posterior[index] * (places + decoding.novelty)
+        familiarity = row.sum() / (posterior[index].sum() * (places.max() + decoding.novelty))
+        row /= row.sum()
+        weighted[index] = row * posterior[index].sum()
+        salience = level + np.log(row @ shares[index] + 1e-3) / 2
         if not index:
             quick, slow, floor = salience, salience, level
-        quick = followed(quick, salience, RISE * voiced[index], QUICK_FALL)
-        slow = followed(slow, salience, RISE * voiced[index], SLOW_FALL)
-        floor = followed(floor, level, FLOOR_RISE, FLOOR_FALL)
-        cues = [salience - level + 1.5, salience - quick, salience - slow, (level - floor) / 2]
-        cues += [2 * familiarity - 1, 4 * (weighted**2).sum(-1) - 1]
-        found.cues[index] = np.stack(cues, -1)
-        weight = voiced[index] * np.exp(EMPHASIS * np.minimum(salience - slow, 0))
-        places += prior.rate * (weight[..., None] * bumps[weighted.argmax(-1)] - places)
-    return found._replace(cues=2 * squashed(found.cues))
+        earlier = slow
+        quick = followed(quick, salience, settings.rise * voiced[index], settings.quick_fall)
+        slow = followed(slow, salience, settings.rise * voiced[index], settings.slow_fall)
+        floor = followed(floor, level, settings.floor_rise, settings.floor_fall)
+        rows[index] = salience, quick, slow, floor, familiarity, row @ row
+        weight = voiced[index] * np.exp(settings.emphasis * min(salience - slow, 0))
+        bump = np.maximum(1 - ((bins - row.argmax()) / decoding.spread) ** 2, 0) ** 2
+        places *= (1 - rate_of(decoding)) * np.exp(-settings.fading * max(slow - earlier, 0))
+        places += rate_of(decoding) * weight * bump
+    return Recalled(weighted, *rows.T)
 
 
-def memory_constants(transform: Transform, prior: Prior) -> dict[str, float]:
-    return {
-        "MEMORY_RATE": prior.rate,
-        "MEMORY_SPREAD": prior.spread,
-        "MEMORY_NOVELTY": prior.novelty,
-        "MEMORY_HARMONICS": HARMONICS,
-        "MEMORY_LAST_OFFSET": int(harmonic_offsets(transform)[-1]),
-        "MEMORY_CUES": CUES,
-        "MEMORY_RISE": RISE,
-        "MEMORY_QUICK_FALL": QUICK_FALL,
-        "MEMORY_SLOW_FALL": SLOW_FALL,
-        "MEMORY_FLOOR_FALL": FLOOR_FALL,
-        "MEMORY_FLOOR_RISE": FLOOR_RISE,
-        "MEMORY_LONGEST_STRIDE": LONGEST_STRIDE,
-        "MEMORY_EMPHASIS": EMPHASIS,
+def memory_part(transform: Transform, decoding: Decoding, used: bool) -> Part:
+    offsets = harmonic_offsets(transform, decoding.levels.harmonics)
+    constants = settings_as_constants("MEMORY", decoding.levels) | {
+        "REMEMBERS": int(used),
+        "MEMORY_RATE": rate_of(decoding),
+        "MEMORY_SPREAD": decoding.spread,
+        "MEMORY_NOVELTY": decoding.novelty,
+        "MEMORY_LAST_OFFSET": int(offsets[-1]),
     }
+    tables = tables_of({"harmonic_offsets": offsets}) if used else ()
+    return Part(constants, tables, work_words=transform.row + int(offsets[-1]))

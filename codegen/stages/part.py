@@ -1,6 +1,6 @@
 """What one part of the library asks of the generator."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -36,3 +36,18 @@ class Part:
 
 def tables_of(arrays: Mapping[str, np.ndarray], when: str = "") -> tuple[Table, ...]:
     return tuple(Table(name, values, when) for name, values in arrays.items())
+
+
+def settings_as_constants(prefix: str, settings: object) -> dict[str, float]:
+    """The numbers among the fields of a dataclass."""
+    fields = vars(settings).items()
+    return {f"{prefix}_{name.upper()}": value for name, value in fields if isinstance(value, int | float)}
+
+
+def joined(parts: Sequence[Part]) -> Part:
+    return Part(
+        {name: value for part in parts for name, value in part.constants.items()},
+        tuple(table for part in parts for table in part.tables),
+        sum(part.kept_words for part in parts),
+        max(part.work_words for part in parts),
+    )

@@ -46,6 +46,11 @@ def history_frames(max_lag: int) -> int:
     return SPAN + max(0, max_lag - SPAN // 2)
 
 
+def lateness(transform: Transform) -> int:
+    """Samples from the middle of the window, where phase is measured, to the frame's instant."""
+    return transform.window // 2 - transform.ahead
+
+
 def phase_part(max_lag: int) -> Part:
     constants = {
         "HARMONICS": HARMONICS,
@@ -76,7 +81,7 @@ def phase_part(max_lag: int) -> Part:
         "LEAST_POWER": LEAST_POWER,
     }
     named = {f"PHASE_{name}": value for name, value in constants.items()}
-    return Part(named, kept_words=HARMONICS * (history_frames(max_lag) + 2) + 3)
+    return Part(named)
 
 
 def phasors(windows: np.ndarray, hz: np.ndarray, centre: int) -> np.ndarray:
@@ -137,7 +142,7 @@ def judge(
     detail = (curve[frames, now] + curve[frames, np.maximum(now - 1, 0)]) / 2 - mean
     correction = mean + detail**3 / (detail**2 + noise + TINY)
 
-    late = transform.window // 2 - transform.ahead + (later == 0) * (transform.hop // 2)
+    late = lateness(transform) + (later == 0) * (transform.hop // 2)
     stale = (VIBRATO * late) ** 2 * np.maximum(motion - noise, 0)  # noise does not grow stale
     error = NOISE_SHARE * noise + MOTION_SHARE * motion + stale
     slack = np.maximum(LOW_HZ / hz, 1)
@@ -159,7 +164,7 @@ def exact_hz(transform: Transform, windows: np.ndarray, hz: np.ndarray, lag: int
         moved = min(max((usual - now) / now * CENTS, -LEAP_CENTS), LEAP_CENTS)
         usual = now + now * keep * moved / CENTS
         still = min(max(2 - abs(moved) * min(now / STILL_HZ, 1) / STILL_CENTS, 0), 1)
-        trust = min(limit * (1 if transform.centred else still), trust + transform.hop / RISE_SAMPLES)
+        trust = min(limit * (still if lateness(transform) else 1), trust + transform.hop / RISE_SAMPLES)
         held = keep * (1 - abs(moved) / LEAP_CENTS) * offset
         offset = offsets[frame] = trust * corrections[frame] + (1 - trust) * held
     return hz * (1 + offsets / CENTS)

@@ -1,20 +1,27 @@
 """The stream: its part of the library, and its float64 reference from samples to results."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..model.checkpoint import Checkpoint
 from ..model.config import LEVEL_FLOOR
+from ..model.reference import softmax
 from ..model.transform import RATE, Transform, spectra
-from . import dynamics, frontend, phase, resampler
-from .decoder import LEAST_MAX_LAG
-from .part import Part
+from . import dynamics, frontend, periodicity, phase, resampler
+from .decoder import around_peak, decode, decoder_part
+from .layout import words_of
+from .part import Part, joined
 
 DEFAULT_SILENCE = -90.0  # dBFS: 30 dB below the quietest training sound, and above the hum of 16 bits
 LOUDEST_BIN = 2.0  # above anything that samples within full scale give, or the network has learnt from
-GATE_SAMPLES = 320  # the gate stays open for so long after a frame that is loud enough
+HOLD_SAMPLES = 320  # a frame that is above the silence threshold keeps those so long after it audible
+# A frame whose bins are all below this share of the input's swing holds only the leak or the alias
+# of a sound above them.
+LEAST_IN_RANGE = 0.01
+NO_VOICING = -1e4
 WINDOW_SLACK = 16
 
 Network = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # frames to pitch and voicing logits
@@ -32,13 +39,13 @@ def highest_hz(transform: Transform) -> float:
     return round(float(transform.hz(transform.bins - 1)), 3)
 
 
-def gate_frames(transform: Transform) -> int:
-    return 1 + GATE_SAMPLES // transform.hop
+def hold_frames(transform: Transform) -> int:
+    return 1 + HOLD_SAMPLES // transform.hop
 
 
 def stream_part(checkpoint: Checkpoint, lanes: Sequence[int]) -> Part:
+    """It counts the state of every stage. `lanes` are the widths of the kernels' vectors."""
     transform = checkpoint.config.transform
-    max_lag = max(LEAST_MAX_LAG, checkpoint.decoding.lag)
     constants = {
         "RATE": RATE,
         "HOP": transform.hop,
@@ -54,19 +61,16 @@ def stream_part(checkpoint: Checkpoint, lanes: Sequence[int]) -> Part:
         "HIGHEST_HZ": highest_hz(transform),
         "LEVEL_FLOOR": LEVEL_FLOOR,
         "LOUDEST_BIN": LOUDEST_BIN,
-        "GATE_FRAMES": gate_frames(transform),
+        "HOLD_FRAMES": hold_frames(transform),
+        "LEAST_IN_RANGE": LEAST_IN_RANGE,
+        "NO_VOICING": NO_VOICING,
+        "SKIPS_SILENCE": int(checkpoint.decoding.skip_silence),
         "DEFAULT_SILENCE": DEFAULT_SILENCE,
     }
-    loudness_words = 2 * (max_lag + gate_frames(transform))
-    kept_words = transform.window + WINDOW_SLACK + transform.row + 1 + loudness_words
-    parts = [Part(constants, kept_words=kept_words), *frontend.frontend_parts(transform, lanes)]
-    parts += [resampler.resampler_part(), phase.phase_part(max_lag)]
-    return Part(
-        {name: value for part in parts for name, value in part.constants.items()},
-        tuple(table for part in parts for table in part.tables),
-        sum(part.kept_words for part in parts),
-        max(part.work_words for part in parts),
-    )
+    parts = [Part(constants), *frontend.frontend_parts(transform, lanes), resampler.resampler_part()]
+    whole = joined([*parts, phase.phase_part(checkpoint.decoding.max_lag)])
+    kept = joined([whole, dynamics.dynamics_part(transform), decoder_part(checkpoint)])
+    return replace(whole, kept_words=words_of("frcn_stream", kept.constants))
 
 
 def windows(transform: Transform, samples: np.ndarray, rate: int = RATE) -> np.ndarray:
@@ -76,18 +80,41 @@ def windows(transform: Transform, samples: np.ndarray, rate: int = RATE) -> np.n
     return every[: resampler.length(len(samples), rate) : transform.hop]
 
 
+def swings(transform: Transform, samples: np.ndarray, rate: int, count: int) -> np.ndarray:
+    """For each frame, the largest step between two inputs in the calmest hop of its window."""
+    hops = transform.window // transform.hop
+    outputs = transform.ahead + resampler.lead(rate) + transform.hop * np.arange(count)
+    ends = -(-outputs * rate // RATE)
+    steps = abs(np.diff(np.pad(samples, (1, max(0, ends.max(initial=0) - len(samples))))))
+    largest = [0.0] * (hops - 1) + [hop.max() for hop in np.split(steps, ends)[:-1]]
+    return np.array([min(largest[frame : frame + hops]) for frame in range(count)])
+
+
+def are_silent(transform: Transform, framed: np.ndarray) -> np.ndarray:
+    last = transform.window - dynamics.LEVEL_SAMPLES
+    starts = [dynamics.level_start(transform), *range(0, last, dynamics.LEVEL_SAMPLES), last]
+    return np.all([dynamics.levels(transform, framed, start) < DEFAULT_SILENCE for start in starts], 0)
+
+
 def track(checkpoint: Checkpoint, network: Network, samples: np.ndarray, rate: int = RATE) -> Results:
     """What `frcn_push` and `frcn_flush` give for finite samples, with the default options."""
-    transform = checkpoint.config.transform
+    transform, decoding = checkpoint.config.transform, checkpoint.decoding
     framed = windows(transform, samples, rate)
-    frames = abs(spectra(transform, framed))
-    loudest = frames.max(1, keepdims=True)
-    limited = frames / np.where(loudest > LOUDEST_BIN, loudest, 1)
-    decoded = checkpoint.decode(limited, *network(limited))
+    silent = are_silent(transform, framed) & decoding.skip_silence
+    frames = abs(spectra(transform, framed)) * ~silent[:, None]
+    loudest = frames.max(1)
+    limited = frames / np.where(loudest > LOUDEST_BIN, loudest, 1)[:, None]
+    skipped = silent | (loudest < LEAST_IN_RANGE * swings(transform, samples, rate, len(frames)))
+    logits, voicing = network(limited)
+    logits, voicing = logits * ~skipped[:, None], np.where(skipped, NO_VOICING, voicing)
+    periods = None
+    if decoding.periodicity:
+        periods = periodicity.periods(transform, framed, around_peak(softmax(logits))[0])
+        periods.aperiodicity[skipped] = 1
+    decoded = decode(transform, decoding, limited, logits, voicing, checkpoint.refiner, periods)
     levels = dynamics.levels(transform, framed)
-    audible = np.convolve(levels >= DEFAULT_SILENCE, np.ones(gate_frames(transform)))[: len(levels)] > 0
-    voiced = audible & (decoded.confidence >= checkpoint.decoding.threshold)
-    attacks = dynamics.attacks(transform, frames)
-    hz = phase.exact_hz(transform, framed, decoded.frequency, checkpoint.decoding.lag)
+    audible = np.convolve(levels >= DEFAULT_SILENCE, np.ones(hold_frames(transform)))[: len(levels)] > 0
+    voiced = audible & (decoded.confidence >= decoding.threshold)
+    hz = phase.exact_hz(transform, framed, decoded.frequency, decoding.lag)
     hz = hz.clip(transform.fmin, highest_hz(transform))
-    return Results(hz, decoded.confidence * audible, voiced, levels, attacks)
+    return Results(hz, decoded.confidence * audible, voiced, levels, dynamics.attacks(transform, frames))

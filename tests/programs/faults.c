@@ -60,10 +60,16 @@ WRAP(frcn_outputs, run_network, void *work, const float *frame) {
     return outputs;
 }
 
-WRAP(size_t, decode, frcn_decoder *decoder, frcn_outputs outputs, const float *magnitudes, float power,
-     void *work, frcn_pitch *pitch) {
-    outputs.voicing += fault("decoder", 0.02f);
-    return __real_frcn_decode(decoder, outputs, magnitudes, power, work, pitch);
+WRAP(frcn_period, find_period, const float *window, float position) {
+    frcn_period period = __real_frcn_find_period(window, position);
+    period.aperiodicity += fault("periodicity", 0.002f);
+    return period;
+}
+
+WRAP(size_t, decode, frcn_decoder *decoder, const frcn_observation *frame, void *work, frcn_pitch *pitch) {
+    frcn_observation changed = *frame;
+    changed.voicing += fault("decoder", 0.02f);
+    return __real_frcn_decode(decoder, &changed, work, pitch);
 }
 
 WRAP(float, exact_hz, frcn_phase *phase, float hz, int later) {

@@ -40,7 +40,7 @@ static FRCN_COLD_CODE void check_dynamics(frcn_test *test) {
     frcn_dynamics *dynamics = &((frcn_stream *)test->state)->dynamics;
     frcn_init(test->state, NULL);
     for (int sound = 0; sound < FRCN_GOLDEN_FRAMES; sound++) {
-        frcn_test_add(test, frcn_level(frcn_test_window(test, sound, 0)));
+        frcn_test_add(test, frcn_level(frcn_test_window(test, sound, 0) + FRCN_LEVEL_START));
         frcn_test_fill_frame(test->row, (uint32_t)sound, 0.1f);
         frcn_test_add(test, frcn_attack(dynamics, test->row));
     }
@@ -104,9 +104,15 @@ static FRCN_COLD_CODE void check_decoder(frcn_test *test, uint32_t lag) {
                 power += magnitudes[bin] * magnitudes[bin];
             }
             fill_posterior(posterior, frame);
-            const frcn_outputs outputs = {.posterior = posterior,
-                                          .voicing = 2 + 10 * frcn_test_course(COURSE_VOICING, frame, 0.25f)};
-            add_pitches(test, pitches, frcn_decode(decoder, outputs, magnitudes, power, test->work, pitches));
+            const float position = frcn_take_posterior(decoder, posterior);
+            const float roughness = 0.15f + 0.14f * frcn_test_course(COURSE_RIVAL_SHARE, frame, 0.5f);
+            const frcn_observation observed = {
+                .magnitudes = magnitudes,
+                .power = power,
+                .voicing = 2 + 10 * frcn_test_course(COURSE_VOICING, frame, 0.25f),
+                .period = {0.98f * position + 1, roughness * roughness},
+            };
+            add_pitches(test, pitches, frcn_decode(decoder, &observed, test->work, pitches));
         }
         add_pitches(test, pitches, frcn_drain(decoder, test->work, pitches));
     }
@@ -128,7 +134,23 @@ static FRCN_COLD_CODE void check_phase(frcn_test *test) {
     frcn_test_compare(test, "phase");
 }
 
+#if FRCN_PERIODICITY
+/* Each sound, from a position near its own and from those that are an octave or a twelfth off. */
+static FRCN_COLD_CODE void check_periodicity(frcn_test *test) {
+    for (size_t trial = 0; trial < COUNT(frcn_test_periods); trial++) {
+        const float *window = frcn_test_window(test, frcn_test_periods[trial][0], 0);
+        const frcn_period period = frcn_find_period(window, frcn_test_periods[trial][1] + 0.25f);
+        frcn_test_add(test, period.position / FRCN_BINS_PER_OCTAVE);
+        frcn_test_add(test, period.aperiodicity);
+    }
+    frcn_test_compare(test, "periodicity");
+}
+#endif
+
 FRCN_COLD_CODE void frcn_check_pitch_stages(frcn_test *test) {
+#if FRCN_PERIODICITY
+    check_periodicity(test);
+#endif
     check_decoder(test, FRCN_DEFAULT_LAG);
     check_decoder(test, FRCN_TEST_OTHER_LAG);
     check_phase(test);

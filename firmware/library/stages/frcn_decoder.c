@@ -6,7 +6,6 @@
 #include "frcn_math.h"
 #include "frcn_rows.h"
 
-#define LOGIT_LIMIT 20.0f
 /* With less of its posterior between fmin and fmax, a frame loses voicing. */
 #define LEAST_SHARE_IN_RANGE 0.05f
 /* A pitch outside them keeps its confidence for an error of this size, and has none at twice that. */
@@ -21,7 +20,6 @@ typedef struct {
     float future[FRCN_ROW];
 } scratch;
 typedef char scratch_fits[sizeof(scratch) <= FRCN_WORK_BYTES && FRCN_GLIDE_REACH <= EDGE ? 1 : -1];
-typedef char decoder_fits[sizeof(frcn_decoder) <= FRCN_DECODER_BYTES ? 1 : -1];
 
 FRCN_COLD_CODE frcn_status frcn_start_decoder(frcn_decoder *decoder, const frcn_options *options) {
     if (options->lag > FRCN_MAX_LAG) {
@@ -41,6 +39,7 @@ FRCN_COLD_CODE frcn_status frcn_start_decoder(frcn_decoder *decoder, const frcn_
     decoder->first_bin = decoder->lowest < MARGIN_BINS ? 0 : (int)(decoder->lowest - MARGIN_BINS) + 1;
     decoder->end_bin = FRCN_MIN((int)(decoder->highest + MARGIN_BINS) + 1, FRCN_BINS);
     decoder->prior_odds = 1;
+    decoder->peak = frcn_log(FRCN_LEVEL_FLOOR);
     frcn_fill_row(decoder->prior, 1);
 #if FRCN_REMEMBERS
     frcn_start_memory(&decoder->memory);
@@ -72,9 +71,8 @@ static void weigh_lowest_bins(float *evidence, float mass) {
     }
 }
 
-/* Copies the part of the posterior that is in range, and returns its sum. */
-static float take_range(const frcn_decoder *decoder, const float *posterior, float *evidence) {
-    memcpy(evidence, posterior, FRCN_BINS * sizeof *evidence);
+/* Keeps the part of a posterior that is in range, and returns its sum. */
+static float keep_range(const frcn_decoder *decoder, float *evidence) {
     clear_out_of_range(decoder, evidence);
     const float mass = sum_of(evidence);
     if (FRCN_UNLIKELY_BINS) {
@@ -83,8 +81,9 @@ static float take_range(const frcn_decoder *decoder, const float *posterior, flo
     return mass;
 }
 
-static float odds_of(frcn_outputs outputs) {
-    return frcn_exp(within(FRCN_EVIDENCE * (outputs.voicing + FRCN_VOICING_BIAS), -LOGIT_LIMIT, LOGIT_LIMIT));
+static float odds_of(float voicing) {
+    return frcn_exp(
+        within(FRCN_EVIDENCE * (voicing + FRCN_VOICING_BIAS), -FRCN_LOGIT_LIMIT, FRCN_LOGIT_LIMIT));
 }
 
 static float odds_in_range(float odds, float mass) {
@@ -96,8 +95,8 @@ static float odds_in_range(float odds, float mass) {
 }
 
 /* What an unvoiced frame says of the pitch counts for little. */
-static void add_doubt(const frcn_decoder *decoder, float *evidence, float odds) {
-    const float doubt = FRCN_DOUBT / FRCN_BINS / (1 + odds);
+static void add_doubt(const frcn_decoder *decoder, float *evidence, float unvoiced) {
+    const float doubt = FRCN_DOUBT / FRCN_BINS * unvoiced;
     for (int bin = 0; bin < FRCN_ROW; bin += FRCN_LANES) {
         vstore(evidence + bin, vload(evidence + bin) + doubt);
     }
@@ -179,63 +178,110 @@ static float onset_logit(const frcn_reading *now, int ahead) {
     return logit;
 }
 
-OUTLINE frcn_pitch as_pitch(const frcn_decoder *decoder, float position, float certainty, float odds) {
+OUTLINE frcn_pitch as_pitch(const frcn_decoder *decoder, const frcn_estimate *estimate) {
     const frcn_options *options = &decoder->options;
-    const float on_bins = within(position, 0, FRCN_BINS - 1);
+    const float on_bins = within(estimate->position, 0, FRCN_BINS - 1);
     const float outside = fabsf(on_bins - within(on_bins, decoder->lowest, decoder->highest));
     const float inside = within(2 - outside / FORGIVEN_BINS, 0, 1);
-    const float confidence = within(odds / (1 + odds) * certainty * inside, 0, 1);
+    const float learnt = estimate->cap * estimate->odds / (1 + estimate->odds);
+    const float confidence = within(FRCN_MAX(learnt, estimate->vouched) * inside, 0, 1);
     const float hz = within(frcn_hz_at(on_bins), options->fmin, options->fmax);
     return (frcn_pitch){
         .frequency = hz, .confidence = confidence, .voiced = confidence >= options->threshold};
 }
 
+#if FRCN_REFINED
+static void refine(frcn_decoder *decoder, frcn_estimate *estimate) {
+    const frcn_reading *now = decoder->readings + NOW;
+    const int back = decoder->index < NOW ? (int)decoder->index : NOW;
+    const int placed = FRCN_MIN(decoder->waiting, pitches_ahead(decoder));
+    const frcn_neighbours frames = {now, back, decoder->waiting, placed, (int)decoder->options.lag};
+    float inputs[FRCN_REFINER_INPUTS + FRCN_REFINER_CELLS];
+    frcn_gather_cues(inputs, estimate->steps, &decoder->context, &frames);
+#if FRCN_PERIODICITY
+    const float unclear = 1 - frcn_clarity(now->aperiodicity); /* a measured period needs no smoothing */
+    for (int k = 0; k < FRCN_REFINER_STEPS; k++) {
+        estimate->steps[k] *= unclear;
+    }
+#endif
+    if (FRCN_REFINER_CELLS) { /* they may raise the confidence of a pitch that one frame leaves unsure */
+        const float sure = FRCN_REFINER_SUREST * now->certainty;
+        estimate->odds = sure * estimate->odds / (1 + (1 - sure) * estimate->odds);
+        estimate->cap = 1;
+    }
+    frcn_refine(&decoder->cells, inputs, estimate);
+}
+#endif
+
 /* The result of the oldest frame that waits, which must have its position. */
 FRCN_LIGHT_CODE OUTLINE void take_pitch(frcn_decoder *decoder, frcn_pitch *pitch) {
     const frcn_reading *now = decoder->readings + NOW;
     const int ahead = --decoder->waiting;
-    frcn_correction correction = {0, 0};
-#if FRCN_REFINED
-    const int back = decoder->index < NOW ? (int)decoder->index : NOW;
-    const int placed = FRCN_MIN(ahead, pitches_ahead(decoder));
-    const frcn_neighbours frames = {now, back, ahead, placed, (int)decoder->options.lag};
-    correction = frcn_refine(&decoder->context, &frames);
-#endif
     float future_odds = 1;
     for (int later = ahead; later > 0; later--) {
         future_odds = step_odds(future_odds * now[later].odds);
     }
     const float odds = decoder->prior_odds * now->odds;
-    float all_odds = odds * future_odds * (FRCN_ONSET ? frcn_exp(onset_logit(now, ahead)) : 1);
-    float certainty = now->certainty;
-    if (FRCN_REFINER_CELLS) { /* a memory may vouch for a pitch that one frame leaves unsure */
-        const float sure = FRCN_REFINER_SUREST * certainty;
-        all_odds = sure * all_odds / (1 + (1 - sure) * all_odds);
-        certainty = 1;
+    frcn_estimate estimate = {.position = now->position, .odds = odds * future_odds, .cap = now->certainty};
+    if (FRCN_ONSET) {
+        estimate.odds *= frcn_exp(onset_logit(now, ahead));
     }
-    all_odds *= frcn_exp(correction.logit);
-    *pitch = as_pitch(decoder, now->position + correction.position, certainty, all_odds);
+#if FRCN_PERIODICITY
+    estimate.vouched = now->vouched * now->certainty;
+#endif
+#if FRCN_REFINED
+    refine(decoder, &estimate);
+#endif
+    *pitch = as_pitch(decoder, &estimate);
     pitch->index = decoder->index++;
     decoder->prior_odds = step_odds(odds);
     memmove(decoder->readings, decoder->readings + 1, sizeof decoder->readings - sizeof *now);
 }
 
-FRCN_LIGHT_CODE size_t frcn_decode(frcn_decoder *decoder, frcn_outputs outputs, const float *magnitudes,
-                                   float power, void *work, frcn_pitch *pitch) {
-    (void)magnitudes;
+static float *newest_evidence(frcn_decoder *decoder) {
+    return decoder->evidence[(decoder->oldest + decoder->unplaced) % FRCN_EVIDENCE_ROWS];
+}
+
+FRCN_LIGHT_CODE float frcn_take_posterior(frcn_decoder *decoder, const float *posterior) {
+    float *evidence = newest_evidence(decoder);
+    if (!posterior) {
+        frcn_fill_row(evidence, 1.0f / FRCN_BINS);
+        return 0;
+    }
+    frcn_reading own = {0};
+    memcpy(evidence, posterior, FRCN_BINS * sizeof *evidence);
+    memset(evidence + FRCN_BINS, 0, (FRCN_ROW - FRCN_BINS) * sizeof *evidence);
+    if (FRCN_PERIODICITY) {
+        find_peak(&own, evidence, 1);
+    }
+    return own.position;
+}
+
+FRCN_LIGHT_CODE size_t frcn_decode(frcn_decoder *decoder, const frcn_observation *frame, void *work,
+                                   frcn_pitch *pitch) {
     const int lag = (int)decoder->options.lag;
     frcn_reading *reading = decoder->readings + NOW + decoder->waiting++;
-    float *evidence = decoder->evidence[(decoder->oldest + decoder->unplaced++) % FRCN_EVIDENCE_ROWS];
-    const float mass = take_range(decoder, outputs.posterior, evidence);
-    const float odds = odds_of(outputs);
+    float *evidence = newest_evidence(decoder);
+    decoder->unplaced++;
+    const float odds = odds_of(frame->voicing);
+    float unvoiced = 1 / (1 + odds);
+#if FRCN_PERIODICITY
+    frcn_sharpen(evidence, frame->period);
+    unvoiced *= 1 - frcn_clarity(frame->period.aperiodicity);
+#endif
+    const float mass = keep_range(decoder, evidence);
     reading->odds = odds_in_range(odds, mass);
     reading->logit = within(frcn_log(reading->odds), -FRCN_REFINER_LOGIT_LIMIT, FRCN_REFINER_LOGIT_LIMIT);
-    reading->level = frcn_log(power + FRCN_LEVEL_FLOOR * FRCN_LEVEL_FLOOR) / 2;
+    reading->level = frcn_log(frame->power + FRCN_LEVEL_FLOOR * FRCN_LEVEL_FLOOR) / 2;
+#if FRCN_PERIODICITY
+    reading->aperiodicity = frame->period.aperiodicity;
+    reading->vouched = frcn_vouch(&decoder->peak, reading->aperiodicity, reading->level) * FRCN_MIN(mass, 1);
+#endif
 #if FRCN_REMEMBERS
-    const frcn_heard heard = {magnitudes, reading->level, reading->odds / (1 + reading->odds), mass};
+    const frcn_heard heard = {frame->magnitudes, reading->level, reading->odds / (1 + reading->odds), mass};
     frcn_recall(&decoder->memory, &heard, evidence, work, &reading->recalled);
 #endif
-    add_doubt(decoder, evidence, odds);
+    add_doubt(decoder, evidence, unvoiced);
     if (decoder->unplaced > FRCN_MIN(lag - pitches_ahead(decoder), FRCN_EVIDENCE_ROWS - 1)) {
         place(decoder, work);
     }
@@ -260,9 +306,12 @@ FRCN_COLD_CODE size_t frcn_drain(frcn_decoder *decoder, void *work, frcn_pitch *
 FRCN_LIGHT_CODE frcn_pitch frcn_lone_pitch(const frcn_decoder *decoder, frcn_outputs outputs) {
     float evidence[FRCN_ROW];
     frcn_reading reading;
-    const float mass = take_range(decoder, outputs.posterior, evidence);
-    const float odds = odds_of(outputs);
-    add_doubt(decoder, evidence, odds);
+    memcpy(evidence, outputs.posterior, FRCN_BINS * sizeof *evidence);
+    const float mass = keep_range(decoder, evidence);
+    const float odds = odds_of(outputs.voicing);
+    add_doubt(decoder, evidence, 1 / (1 + odds));
     find_peak(&reading, evidence, sum_of(evidence));
-    return as_pitch(decoder, reading.position, reading.certainty, odds_in_range(odds, mass));
+    const frcn_estimate estimate = {
+        .position = reading.position, .odds = odds_in_range(odds, mass), .cap = reading.certainty};
+    return as_pitch(decoder, &estimate);
 }

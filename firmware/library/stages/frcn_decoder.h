@@ -2,6 +2,9 @@
 #ifndef FRCN_DECODER_H
 #define FRCN_DECODER_H
 
+#include "frcn_cues.h"
+#include "frcn_internal.h"
+#include "frcn_periodicity.h"
 #include "frcn_refiner.h"
 
 typedef struct {
@@ -12,7 +15,9 @@ typedef struct {
     int waiting;            /* frames that have no result yet */
     int oldest, unplaced;   /* those of them that have no position either, in the ring of evidence */
     float prior_odds;
+    float peak; /* of the recent levels */
     frcn_context context;
+    frcn_cells cells;
     frcn_reading readings[FRCN_REFINER_REACH + 1 + FRCN_MAX_LAG]; /* the past, then the frames that wait */
     float prior[FRCN_ROW], evidence[FRCN_EVIDENCE_ROWS][FRCN_ROW];
 #if FRCN_REMEMBERS
@@ -22,9 +27,20 @@ typedef struct {
 
 FRCN_PRIVATE frcn_status frcn_start_decoder(frcn_decoder *decoder, const frcn_options *options);
 
-/* Takes a frame whose squared magnitudes add up to `power`. Returns how many results it wrote, 0 or 1. */
-FRCN_PRIVATE size_t frcn_decode(frcn_decoder *decoder, frcn_outputs outputs, const float *magnitudes,
-                                float power, void *work, frcn_pitch *pitch);
+/* What is known of a frame beside its posterior. */
+typedef struct {
+    const float *magnitudes;
+    float power;   /* the sum of their squares */
+    float voicing; /* the network's logit */
+    frcn_period period;
+} frcn_observation;
+
+/* Takes a frame's posterior, or NULL for an even one, and returns where its peak lies, in bins. */
+FRCN_PRIVATE float frcn_take_posterior(frcn_decoder *decoder, const float *posterior);
+
+/* Takes the rest of that frame. Returns how many results it wrote, 0 or 1. */
+FRCN_PRIVATE size_t frcn_decode(frcn_decoder *decoder, const frcn_observation *frame, void *work,
+                                frcn_pitch *pitch);
 
 /* Writes the results of all frames that wait, and returns their number. */
 FRCN_PRIVATE size_t frcn_drain(frcn_decoder *decoder, void *work, frcn_pitch *pitches);

@@ -3,8 +3,9 @@
 
 #define DB_PER_NEPER 8.6858896f
 
-FRCN_LIGHT_CODE float frcn_level(const float window[FRCN_WINDOW]) {
-    const float *samples = window + FRCN_LEVEL_START;
+enum { BAND_ROW = (FRCN_ATTACK_BANDS + FRCN_LANES - 1) / FRCN_LANES * FRCN_LANES };
+
+FRCN_LIGHT_CODE float frcn_level(const float samples[FRCN_LEVEL_SAMPLES]) {
     /* Measuring from one of the samples keeps a large offset from swamping a faint sound. */
     const float origin = samples[0];
     vec sum = vsplat(0);

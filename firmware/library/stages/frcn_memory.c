@@ -12,7 +12,7 @@ typedef char memory_scratch_fits[sizeof(memory_scratch) <= FRCN_WORK_BYTES ? 1 :
 typedef struct {
     float harmonic_share; /* of the frame's power */
     float energy;         /* of the posterior, were its sum 1 */
-} clarity;
+} concentration;
 
 void frcn_start_memory(frcn_memory *memory) {
     frcn_fill_row(memory->prior, FRCN_MEMORY_NOVELTY);
@@ -20,7 +20,7 @@ void frcn_start_memory(frcn_memory *memory) {
 }
 
 /* Also multiplies the posterior by `gain`. */
-INLINE clarity clarity_of(float *posterior, float gain, const frcn_heard *heard, float *power) {
+INLINE concentration concentration_of(float *posterior, float gain, const frcn_heard *heard, float *power) {
     const float total = frcn_multiply_rows(power, heard->magnitudes, heard->magnitudes);
     memset(power + FRCN_ROW, 0, FRCN_MEMORY_LAST_OFFSET * sizeof *power);
     vec on_harmonics = vsplat(0);
@@ -36,28 +36,27 @@ INLINE clarity clarity_of(float *posterior, float gain, const frcn_heard *heard,
         energy = vfma(chance, chance, energy);
         vstore(posterior + bin, chance * heard->mass);
     }
-    return (clarity){vsum(on_harmonics) / (total + FRCN_LEVEL_FLOOR * FRCN_LEVEL_FLOOR), vsum(energy)};
+    return (concentration){vsum(on_harmonics) / (total + FRCN_LEVEL_FLOOR * FRCN_LEVEL_FLOOR), vsum(energy)};
 }
 
-/* Moves a running level towards `level`, and returns how far above it that still is. */
-OUTLINE float follow_level(float *mean, float level, float up, float down) {
+/* Moves a running level towards `level`. */
+OUTLINE void follow_level(float *mean, float level, float up, float down) {
     const float stride = within(level - *mean, -FRCN_MEMORY_LONGEST_STRIDE, FRCN_MEMORY_LONGEST_STRIDE);
     *mean += (stride > 0 ? up : down) * stride;
-    return level - *mean;
 }
 
-/* Moves the prior towards a bump of height `weight` around the bin `place`. */
-INLINE void remember(float *prior, int place, float weight) {
+/* Keeps the share `kept` of the prior, and adds to it a bump of `height` around the bin `place`. */
+INLINE void remember(float *prior, float kept, int place, float height) {
     vec away = vsplat(0);
     EACH_LANE {
         LANE(away, lane) = (float)(lane - place);
     }
     for (int bin = 0; bin < FRCN_ROW; bin += FRCN_LANES) {
-        const vec height = 1 - away * away * (1 / (FRCN_MEMORY_SPREAD * FRCN_MEMORY_SPREAD));
-        const vec twice_if_positive = height + vabs(height);
-        const vec target = twice_if_positive * twice_if_positive * (weight / 4) + FRCN_MEMORY_NOVELTY;
-        const vec before = vload(prior + bin);
-        vstore(prior + bin, vfma(target - before, vsplat(FRCN_MEMORY_RATE), before));
+        const vec arch = 1 - away * away * (1 / (FRCN_MEMORY_SPREAD * FRCN_MEMORY_SPREAD));
+        const vec twice_if_positive = arch + vabs(arch);
+        const vec added =
+            twice_if_positive * twice_if_positive * (height / 4) + (1 - kept) * FRCN_MEMORY_NOVELTY;
+        vstore(prior + bin, vload(prior + bin) * kept + added);
         away += FRCN_LANES;
     }
 }
@@ -65,9 +64,11 @@ INLINE void remember(float *prior, int place, float weight) {
 FRCN_LIGHT_CODE void frcn_recall(frcn_memory *memory, const frcn_heard *heard, float *posterior, void *work,
                                  frcn_recalled *recalled) {
     const float weighted = frcn_multiply_rows(posterior, posterior, memory->prior);
-    const float familiarity = weighted / (heard->mass * memory->prior[frcn_peak_of_row(memory->prior)]);
-    const clarity clear = clarity_of(posterior, 1 / weighted, heard, ((memory_scratch *)work)->power);
-    const float salience = heard->level + frcn_log(clear.harmonic_share + 1e-3f) / 2;
+    const float usual = FRCN_CUE_FAMILIARITY ? memory->prior[frcn_peak_of_row(memory->prior)] : 1;
+    const float familiarity = weighted / (heard->mass * usual);
+    const concentration found =
+        concentration_of(posterior, 1 / weighted, heard, ((memory_scratch *)work)->power);
+    const float salience = heard->level + frcn_log(found.harmonic_share + 1e-3f) / 2;
     if (!memory->started) {
         memory->quick = salience;
         memory->slow = salience;
@@ -75,21 +76,19 @@ FRCN_LIGHT_CODE void frcn_recall(frcn_memory *memory, const frcn_heard *heard, f
         memory->started = 1;
     }
     const float rise = FRCN_MEMORY_RISE * heard->voiced;
-    const float over_peak = follow_level(&memory->slow, salience, rise, FRCN_MEMORY_SLOW_FALL);
-    const float cues[FRCN_MEMORY_CUES] = {
-        salience - heard->level + 1.5f,
-        follow_level(&memory->quick, salience, rise, FRCN_MEMORY_QUICK_FALL),
-        over_peak,
-        follow_level(&memory->floor, heard->level, FRCN_MEMORY_FLOOR_RISE, FRCN_MEMORY_FLOOR_FALL) / 2,
-        2 * familiarity - 1,
-        4 * clear.energy - 1,
-    };
-    recalled->salience = salience;
-    ROLLED
-    for (int cue = 0; cue < FRCN_MEMORY_CUES; cue++) {
-        recalled->cues[cue] = 2 * frcn_squashed(cues[cue]);
+    const float earlier = memory->slow;
+    follow_level(&memory->quick, salience, rise, FRCN_MEMORY_QUICK_FALL);
+    follow_level(&memory->slow, salience, rise, FRCN_MEMORY_SLOW_FALL);
+    follow_level(&memory->floor, heard->level, FRCN_MEMORY_FLOOR_RISE, FRCN_MEMORY_FLOOR_FALL);
+    *recalled =
+        (frcn_recalled){salience, memory->quick, memory->slow, memory->floor, familiarity, found.energy};
+    if (FRCN_MEMORY_RATE > 0) {
+        const float weight =
+            heard->voiced * frcn_exp(FRCN_MEMORY_EMPHASIS * FRCN_MIN(salience - memory->slow, 0));
+        const float faded =
+            memory->slow > earlier ? frcn_exp(FRCN_MEMORY_FADING * (earlier - memory->slow)) : 1;
+        remember(memory->prior, (1 - FRCN_MEMORY_RATE) * faded, frcn_peak_of_row(posterior),
+                 FRCN_MEMORY_RATE * weight);
     }
-    const float emphasis = over_peak < 0 ? frcn_exp(FRCN_MEMORY_EMPHASIS * over_peak) : 1;
-    remember(memory->prior, frcn_peak_of_row(posterior), heard->voiced * emphasis);
 }
 #endif

@@ -12,13 +12,15 @@ typedef struct {
 
 /* How one frame stands against the memory. */
 typedef struct {
-    float salience; /* the level of the harmonics that the posterior points to */
-    float cues[FRCN_MEMORY_CUES];
+    float salience;           /* the level of the harmonics that the posterior points to */
+    float quick, slow, floor; /* the running levels after it */
+    float familiarity;        /* the prior where its posterior lies, over the prior's largest */
+    float sharpness;          /* the energy of its posterior */
 } frcn_recalled;
 
 typedef struct {
     const float *magnitudes; /* a row, at any scale */
-    float level;             /* a natural logarithm */
+    float level;             /* in nepers */
     float voiced;            /* the frame's own chance */
     float mass;              /* the sum of its posterior */
 } frcn_heard;

@@ -165,7 +165,7 @@ static float corrected(frcn_phase *phase, float hz, float correction, float limi
     const float away = (phase->usual_hz - hz) * (CENTS / hz);
     const float moved = FRCN_MIN(fabsf(away), FRCN_PHASE_LEAP_CENTS);
     phase->usual_hz = hz + hz * (away < 0 ? -moved : moved) * (keep / CENTS);
-    if (!FRCN_CENTRED) { /* the network hears a new note first, and must not be held back */
+    if (CENTRE > FRCN_AHEAD) { /* the network hears a new note first, and must not be held back */
         const float strictness = FRCN_MIN(hz * (1 / FRCN_PHASE_STILL_HZ), 1);
         limit *= FRCN_MIN(FRCN_MAX(2 - moved * strictness * (1 / FRCN_PHASE_STILL_CENTS), 0), 1);
     }

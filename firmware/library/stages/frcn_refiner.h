@@ -2,37 +2,22 @@
 #ifndef FRCN_REFINER_H
 #define FRCN_REFINER_H
 
-#include "frcn_internal.h"
-#include "frcn_memory.h"
+#include "frcn_tables.h"
 
-/* What the decoder has made of one frame. */
+/* A stream starts with zeros. */
 typedef struct {
-    float position, certainty; /* in bins, and the share of the smoothed posterior around it */
-    float odds, logit;         /* of voicing, unsmoothed */
-    float level;               /* a natural logarithm */
-#if FRCN_REMEMBERS
-    frcn_recalled recalled;
-#endif
-} frcn_reading;
+    float means[FRCN_REFINER_CELLS + 1]; /* C has no empty arrays */
+} frcn_cells;
 
-/* The known frames around `now`: `back` before it and `ahead` after it, `placed` of those with a position. */
+/* A frame's result before it is complete. Its confidence will be the larger of two. */
 typedef struct {
-    const frcn_reading *now;
-    int back, ahead, placed, lag;
-} frcn_neighbours;
+    float position;                  /* in bins */
+    float odds, cap;                 /* one is cap * odds / (1 + odds), */
+    float vouched;                   /* and the other is this */
+    float steps[FRCN_REFINER_STEPS]; /* the refiner moves the position by shares of these */
+} frcn_estimate;
 
-/* Running means. A stream starts with zeros. */
-typedef struct {
-    float share, level, pairs, motion, flicker, voiced_before; /* over 100 frames */
-#if FRCN_REFINER_CELLS
-    float cells[FRCN_REFINER_CELLS]; /* each for as long as its gate chooses */
-#endif
-} frcn_context;
-
-typedef struct {
-    float position, logit;
-} frcn_correction;
-
-FRCN_PRIVATE frcn_correction frcn_refine(frcn_context *context, const frcn_neighbours *frames);
+/* `inputs` holds the cues, and has room for the cells after them. */
+FRCN_PRIVATE void frcn_refine(frcn_cells *cells, float *inputs, frcn_estimate *estimate);
 
 #endif

@@ -1,4 +1,5 @@
-/* What an frcn_state holds. Not for the library's users. */
+/* What a stream keeps from frame to frame. An frcn_state holds that, and then its scratch memory.
+ * Not for the library's users. */
 #ifndef FRCN_STREAM_H
 #define FRCN_STREAM_H
 
@@ -9,7 +10,7 @@
 
 #define FRCN_WORK_ALIGNMENT 64
 
-#define FRCN_LOUDNESS_FRAMES (FRCN_MAX_LAG + FRCN_GATE_FRAMES)
+#define FRCN_LOUDNESS_FRAMES (FRCN_MAX_LAG + FRCN_HOLD_FRAMES)
 
 typedef struct {
     float level, attack;
@@ -19,12 +20,16 @@ typedef struct FRCN_MAY_ALIAS {
     float window[FRCN_WINDOW + FRCN_WINDOW_SLACK]; /* the resampler writes a little beyond */
     float frame[FRCN_ROW];
     uint32_t filled; /* of the window */
+    float last_input;
+    /* The largest step between two inputs in each hop, newest first. The bits of such floats keep their
+     * order. */
+    uint32_t swings[FRCN_WINDOW / FRCN_HOP];
     frcn_resampler resampler;
     frcn_phase phase;
     frcn_dynamics dynamics;
     frcn_loudness loudness[FRCN_LOUDNESS_FRAMES]; /* newest first; it waits here for the decoder */
     frcn_decoder decoder;
-    char work[FRCN_WORK_BYTES + FRCN_WORK_ALIGNMENT]; /* last, since nothing in it is kept */
+    float work[0 + 1];
 } frcn_stream;
 
 static inline frcn_decoder *frcn_decoder_of(frcn_state *state) {

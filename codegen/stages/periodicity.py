@@ -1,0 +1,130 @@
+"""Whether a window repeats at the network's period: the reference of frcn_periodicity.c.
+
+A learnt stage can fail on a sound unlike its training. This check is YIN's normalized difference, at a
+few lags only: the network's period, its half, its third and its double. Where the sound clearly repeats,
+the shortest of those periods is the pitch and the frame is voiced, whatever else was learnt.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.transform import RATE, Transform
+from .part import Part
+
+BLOCKS, BLOCK = 8, 16  # the samples that are compared lie in blocks, spread over two periods
+CLEAR, UNCLEAR = 0.015, 0.03  # between these aperiodicities, a frame's clarity falls from 1 to 0
+SAME = 0.012  # a shorter period that leaves no more than this is the true one
+CONTRAST = 0.06  # the least difference at half a true period; slow rumble repeats at any short lag
+LEAST = 3e-5
+SEARCHED = 48  # samples; from this period on, the lag gives the pitch more finely than the network
+SEARCH_STEPS = 64  # in a period
+# A clear frame vouches for its voicing unless it is far below the recent peak, as hum in a pause is.
+PEAK_FALL = 1.15 / RATE  # nepers a sample: 10 dB a second
+LEAST_DOUBT = 1e-5  # the share of the network's posterior that stays in a clear frame
+SPREAD = 0.75  # bins; the deviation of the peak that takes its place
+SUREST = 0.99
+
+
+class Periods(NamedTuple):
+    position: np.ndarray  # in bins
+    aperiodicity: np.ndarray  # 0 for a sound that repeats exactly, 1 for noise
+
+
+def periodicity_part() -> Part:
+    constants = {
+        "BLOCKS": BLOCKS,
+        "BLOCK": BLOCK,
+        "CLEAR": CLEAR,
+        "UNCLEAR": UNCLEAR,
+        "SAME": SAME,
+        "CONTRAST": CONTRAST,
+        "LEAST": LEAST,
+        "SEARCHED": SEARCHED,
+        "SEARCH_STEPS": SEARCH_STEPS,
+        "PEAK_FALL": PEAK_FALL,
+        "LEAST_DOUBT": LEAST_DOUBT,
+        "SPREAD": SPREAD,
+        "SUREST": SUREST,
+    }
+    return Part({f"PERIOD_{name}": value for name, value in constants.items()})
+
+
+def differences(transform: Transform, window: np.ndarray, lag: int, step: int) -> np.ndarray:
+    """The squared difference at `lag`, and a `step` to either side, over twice the variance."""
+    room = transform.window - lag - step
+    if room < BLOCKS * BLOCK:
+        return np.ones(3)
+    stride = (min(max(2 * lag, BLOCKS * BLOCK), room) - BLOCK) // (BLOCKS - 1)
+    span = stride * (BLOCKS - 1) + BLOCK
+    end = min(transform.window - transform.ahead + (span + lag) // 2, transform.window)
+    first = max(end - span, lag + step)
+    at = (first + stride * np.arange(BLOCKS)[:, None] + np.arange(BLOCK)).ravel()
+    earlier = window[at - lag + step * np.array([[1], [0], [-1]])]
+    return (((window[at] - earlier) ** 2).mean(1) + 1e-20) / (2 * window[at].var() + 1e-20)
+
+
+def searched(transform: Transform, window: np.ndarray, period: float) -> float:
+    """The nearby period with the least difference, by a parabola."""
+    if period < SEARCHED:
+        return period
+    lag, step = int(period + 0.5), int(period / SEARCH_STEPS + 0.5)
+    shorter, middle, longer = differences(transform, window, lag, step)
+    bend = max(shorter + longer - 2 * middle, 1e-9)
+    return lag + step * float(np.clip((shorter - longer) / (2 * bend), -2, 2))
+
+
+def least_difference(transform: Transform, window: np.ndarray, period: float) -> float:
+    """Between the lags next to `period`. A cosine is fitted, since a period may be only four samples."""
+    shorter, middle, longer = differences(transform, window, max(int(period + 0.5), 1), 1)
+    likeness, bend = 1 - middle, (shorter + longer) / 2 - middle
+    if likeness < 0.3 or bend < 1e-9:
+        return float(middle)
+    slope, versine = min(abs(longer - shorter) / 2, bend), min(bend / likeness, 1.5)
+    return float(max(1 - np.sqrt(likeness**2 + slope**2 / (versine * (2 - versine))), 0))
+
+
+def period_of(transform: Transform, window: np.ndarray, position: float) -> tuple[float, float]:
+    period = searched(transform, window, RATE / float(transform.hz(position)))
+    found = least_difference(transform, window, period)
+    if found < UNCLEAR:
+        half = least_difference(transform, window, period / 2)
+        other = least_difference(transform, window, period / (4 if half < SAME else 3))
+        if half < SAME:
+            period, found, half = period / 2, half, other
+        elif other < SAME:
+            period, found = period / 3, other
+    else:
+        double, half = searched(transform, window, 2 * period), 1.0
+        if (other := least_difference(transform, window, double)) < SAME:
+            period, found, half = double, other, found
+    measured = float(transform.position(RATE / period))
+    if not 0 <= measured <= transform.bins - 1:
+        return position, 1.0
+    # Noise can repeat by chance where the window holds under three periods.
+    weakness = max(2 * period / max(transform.window - period, 1), 1) * max(CONTRAST / (half + 1e-9), 1)
+    return measured, min((found + LEAST) * weakness**2, 1)
+
+
+def periods(transform: Transform, windows: np.ndarray, positions: np.ndarray) -> Periods:
+    found = [period_of(transform, *frame) for frame in zip(windows, positions.tolist(), strict=True)]
+    return Periods(*np.reshape(found, (-1, 2)).T)
+
+
+def clarity_of(aperiodicity: np.ndarray) -> np.ndarray:
+    return np.clip((UNCLEAR - aperiodicity) / (UNCLEAR - CLEAR), 0, 1)
+
+
+def sharpened(posterior: np.ndarray, found: Periods) -> np.ndarray:
+    """A clear frame's posterior becomes a peak at the measured period."""
+    away = np.arange(posterior.shape[1]) - found.position[:, None]
+    peak = np.exp(-((away / SPREAD) ** 2) / 2) * ((away > -3) & (away <= 3)) / (SPREAD * np.sqrt(2 * np.pi))
+    clarity = clarity_of(found.aperiodicity)[:, None] * (1 - LEAST_DOUBT)
+    return (1 - clarity) * posterior + clarity * peak
+
+
+def vouched(transform: Transform, aperiodicity: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """The least confidence of each frame. The clearer it is, the further below the peak it may lie."""
+    fallen = PEAK_FALL * transform.hop * np.arange(len(levels))
+    below = np.maximum.accumulate(levels + fallen) - fallen - levels
+    return SUREST * clarity_of(aperiodicity) * np.clip(-np.log(aperiodicity) - 2 * below, 0, 1)

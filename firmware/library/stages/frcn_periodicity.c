@@ -1,0 +1,142 @@
+#include "frcn_periodicity.h"
+#include "frcn_functions.h"
+#include "frcn_math.h"
+
+#if FRCN_PERIODICITY
+enum { COMPARED = FRCN_PERIOD_BLOCKS * FRCN_PERIOD_BLOCK };
+
+typedef struct {
+    float shorter, middle, longer;
+} three_lags;
+
+/* The squared difference at `lag`, and a `step` to either side, over twice the variance. */
+FRCN_HOT_CODE OUTLINE three_lags differences(const float *window, int lag, int step) {
+    const int room = FRCN_WINDOW - lag - step;
+    if (room < COMPARED) {
+        return (three_lags){1, 1, 1};
+    }
+    const int wanted = FRCN_MAX(2 * lag, COMPARED);
+    const int stride = (FRCN_MIN(wanted, room) - FRCN_PERIOD_BLOCK) / (FRCN_PERIOD_BLOCKS - 1);
+    const int span = stride * (FRCN_PERIOD_BLOCKS - 1) + FRCN_PERIOD_BLOCK;
+    const int end = FRCN_MIN(FRCN_WINDOW - FRCN_AHEAD + (span + lag) / 2, FRCN_WINDOW);
+    const float *block = window + FRCN_MAX(end - span, lag + step);
+    const float origin = block[0]; /* so that a large offset does not swamp a faint sound */
+    vec shorter = vsplat(0);
+    vec middle = vsplat(0);
+    vec longer = vsplat(0);
+    vec sum = vsplat(0);
+    vec squares = vsplat(0);
+    ROLLED
+    for (int n = 0; n < FRCN_PERIOD_BLOCKS; n++) {
+        PAIRED
+        for (int i = 0; i < FRCN_PERIOD_BLOCK; i += FRCN_LANES) {
+            const vec now = vload(block + i);
+            const vec at_shorter = now - vload(block - lag + step + i);
+            const vec at_middle = now - vload(block - lag + i);
+            const vec at_longer = now - vload(block - lag - step + i);
+            const vec centred = now - origin;
+            shorter += at_shorter * at_shorter;
+            middle += at_middle * at_middle;
+            longer += at_longer * at_longer;
+            squares += centred * centred;
+            sum += centred;
+        }
+        block += stride;
+    }
+    const float tiny = 1e-20f * COMPARED;
+    const float total = vsum(sum);
+    const float spread = vsum(squares) - total * (total / COMPARED);
+    const float scale = 1 / (2 * FRCN_MAX(spread, 0) + tiny);
+    return (three_lags){(vsum(shorter) + tiny) * scale, (vsum(middle) + tiny) * scale,
+                        (vsum(longer) + tiny) * scale};
+}
+
+/* The nearby period with the least difference, by a parabola. */
+FRCN_LIGHT_CODE OUTLINE float searched(const float *window, float period) {
+    if (period < FRCN_PERIOD_SEARCHED) {
+        return period;
+    }
+    const int lag = (int)(period + 0.5f);
+    const int step = (int)(period / FRCN_PERIOD_SEARCH_STEPS + 0.5f);
+    const three_lags at = differences(window, lag, step);
+    const float bend = FRCN_MAX(at.shorter + at.longer - 2 * at.middle, 1e-9f);
+    return (float)lag + (float)step * within(at.shorter - at.longer, -4 * bend, 4 * bend) / (2 * bend);
+}
+
+/* Between the lags next to `period`. A cosine is fitted, since a period may be only four samples. */
+FRCN_LIGHT_CODE OUTLINE float least_difference(const float *window, float period) {
+    const three_lags at = differences(window, FRCN_MAX((int)(period + 0.5f), 1), 1);
+    const float likeness = 1 - at.middle;
+    const float bend = (at.shorter + at.longer) / 2 - at.middle;
+    if (likeness < 0.3f || bend < 1e-9f) {
+        return at.middle;
+    }
+    const float slope = FRCN_MIN(fabsf(at.longer - at.shorter) / 2, bend);
+    const float versine = FRCN_MIN(bend / likeness, 1.5f);
+    const float least = 1 - sqrtf(likeness * likeness + slope * slope / (versine * (2 - versine)));
+    return FRCN_MAX(least, 0);
+}
+
+FRCN_LIGHT_CODE frcn_period frcn_find_period(const float window[FRCN_WINDOW], float position) {
+    float period = searched(window, FRCN_RATE / frcn_hz_at(position));
+    float found = least_difference(window, period);
+    float half = 1;
+    if (found < FRCN_PERIOD_UNCLEAR) {
+        half = least_difference(window, period / 2);
+        const float other = least_difference(window, period / (half < FRCN_PERIOD_SAME ? 4 : 3));
+        if (half < FRCN_PERIOD_SAME) {
+            period /= 2;
+            found = half;
+            half = other;
+        } else if (other < FRCN_PERIOD_SAME) {
+            period /= 3;
+            found = other;
+        }
+    } else {
+        const float twice = searched(window, 2 * period);
+        const float other = least_difference(window, twice);
+        if (other < FRCN_PERIOD_SAME) {
+            period = twice;
+            half = found;
+            found = other;
+        }
+    }
+    const float measured = frcn_position_of(FRCN_RATE / period);
+    if (measured < 0 || measured > FRCN_BINS - 1) {
+        return (frcn_period){position, 1};
+    }
+    /* Noise can repeat by chance where the window holds under three periods. */
+    const float shortness = 2 * period / FRCN_MAX(FRCN_WINDOW - period, 1);
+    const float flatness = FRCN_PERIOD_CONTRAST / (half + 1e-9f);
+    const float weakness = FRCN_MAX(shortness, 1) * FRCN_MAX(flatness, 1);
+    const float aperiodicity = (FRCN_MIN(found, 1) + FRCN_PERIOD_LEAST) * weakness * weakness;
+    return (frcn_period){measured, FRCN_MIN(aperiodicity, 1)};
+}
+
+FRCN_LIGHT_CODE float frcn_clarity(float aperiodicity) {
+    return within((FRCN_PERIOD_UNCLEAR - aperiodicity) / (FRCN_PERIOD_UNCLEAR - FRCN_PERIOD_CLEAR), 0, 1);
+}
+
+void frcn_sharpen(float posterior[FRCN_ROW], frcn_period period) {
+    if (period.aperiodicity >= FRCN_PERIOD_UNCLEAR) {
+        return;
+    }
+    const float clarity = frcn_clarity(period.aperiodicity);
+    const float kept = 1 - clarity + clarity * FRCN_PERIOD_LEAST_DOUBT;
+    for (int bin = 0; bin < FRCN_ROW; bin += FRCN_LANES) {
+        vstore(posterior + bin, vload(posterior + bin) * kept);
+    }
+    const int below = (int)period.position;
+    ROLLED
+    for (int bin = FRCN_MAX(below - 2, 0); bin <= below + 3 && bin < FRCN_BINS; bin++) {
+        const float away = ((float)bin - period.position) * (1 / FRCN_PERIOD_SPREAD);
+        posterior[bin] += (1 - kept) * frcn_exp(-away * away / 2) * (0.39894228f / FRCN_PERIOD_SPREAD);
+    }
+}
+
+FRCN_LIGHT_CODE float frcn_vouch(float *peak, float aperiodicity, float level) {
+    *peak = FRCN_MAX(*peak - FRCN_PERIOD_PEAK_FALL * FRCN_HOP, level);
+    const float near_peak = within(-frcn_log(aperiodicity) - 2 * (*peak - level), 0, 1);
+    return FRCN_PERIOD_SUREST * frcn_clarity(aperiodicity) * near_peak;
+}
+#endif

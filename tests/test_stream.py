@@ -43,7 +43,7 @@ def test_the_promised_room_is_enough_at_the_longest_lag(program, rate, block, co
     assert np.median(cents(rows[30:40, 1], 330)) < 0.1
 
 
-@pytest.mark.parametrize("rate", [0, 7999, 96001])
+@pytest.mark.parametrize("rate", [0, 7999, 384001])
 def test_a_rate_beyond_the_range_is_refused(program, rate):
     run(program, rate, 1, "float", 0, input=b"", status=1)
 

@@ -15,7 +15,7 @@ from frcn import InputError, Tracker
 from frcn.codegen.model.checkpoint import read_checkpoint
 from frcn.codegen.model.config import Config
 from frcn.codegen.model.transform import Transform, add_magnitude_noise
-from frcn.codegen.stages.refiner import running_means
+from frcn.codegen.stages.cues import running_means
 from frcn.scenes.mixing import in_room
 from frcn.scenes.rooms import simulated_room
 from frcn.training import load, save

@@ -135,6 +135,7 @@ def expect_pitch_stages(checkpoint: Checkpoint, expected: Expectations) -> Part:
         expect_decoder(checkpoint, lag, expected)
     expect_phase(checkpoint.config.transform, checkpoint.decoding.lag, expected)
     work_words = decoder_part(checkpoint).work_words + checkpoint.config.transform.row
+    work_words = max(work_words, periodic * 2 * checkpoint.config.transform.window)
     constants = {
         "TEST_DECODED": DECODED,
         "TEST_OTHER_LAG": other_lag,

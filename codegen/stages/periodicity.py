@@ -17,6 +17,7 @@ CLEAR, UNCLEAR = 0.015, 0.03  # between these aperiodicities, a frame's clarity 
 SAME = 0.012  # a shorter period that leaves no more than this is the true one
 CONTRAST = 0.06  # the least difference at half a true period; slow rumble repeats at any short lag
 LEAST = 3e-5
+SETTLING = 4  # samples, of the lowpass
 SEARCHED = 48  # samples; from this period on, the lag gives the pitch more finely than the network
 SEARCH_STEPS = 64  # in a period
 # A clear frame vouches for its voicing unless it is far below the recent peak, as hum in a pause is.
@@ -52,13 +53,13 @@ def periodicity_part() -> Part:
 
 def differences(transform: Transform, window: np.ndarray, lag: int, step: int) -> np.ndarray:
     """The squared difference at `lag`, and a `step` to either side, over twice the variance."""
-    room = transform.window - lag - step
+    room = transform.window - lag - step - SETTLING
     if room < BLOCKS * BLOCK:
         return np.ones(3)
     stride = (min(max(2 * lag, BLOCKS * BLOCK), room) - BLOCK) // (BLOCKS - 1)
     span = stride * (BLOCKS - 1) + BLOCK
     end = min(transform.window - transform.ahead + (span + lag) // 2, transform.window)
-    first = max(end - span, lag + step)
+    first = max(end - span, lag + step + SETTLING)
     at = (first + stride * np.arange(BLOCKS)[:, None] + np.arange(BLOCK)).ravel()
     earlier = window[at - lag + step * np.array([[1], [0], [-1]])]
     return (((window[at] - earlier) ** 2).mean(1) + 1e-20) / (2 * window[at].var() + 1e-20)
@@ -84,20 +85,28 @@ def least_difference(transform: Transform, window: np.ndarray, period: float) ->
     return float(max(1 - np.sqrt(likeness**2 + slope**2 / (versine * (2 - versine))), 0))
 
 
+def smoothed(window: np.ndarray) -> np.ndarray:
+    """A lowpass, since treble differs at every whole lag if the period lies between two."""
+    return np.convolve(np.pad(window, (SETTLING, 0)), [1, 4, 6, 4, 1], "valid")
+
+
 def period_of(transform: Transform, window: np.ndarray, position: float) -> tuple[float, float]:
+    window = smoothed(window)
     period = searched(transform, window, RATE / float(transform.hz(position)))
-    found = least_difference(transform, window, period)
-    if found < UNCLEAR:
-        half = least_difference(transform, window, period / 2)
-        other = least_difference(transform, window, period / (4 if half < SAME else 3))
-        if half < SAME:
-            period, found, half = period / 2, half, other
-        elif other < SAME:
-            period, found = period / 3, other
-    else:
-        double, half = searched(transform, window, 2 * period), 1.0
-        if (other := least_difference(transform, window, double)) < SAME:
-            period, found, half = double, other, found
+    found = at_first = least_difference(transform, window, period)
+    if doubled := found >= UNCLEAR:
+        period = searched(transform, window, 2 * period)
+        found = least_difference(transform, window, period)
+        if found >= SAME:
+            return position, min(at_first, 1)
+    half = least_difference(transform, window, period / 2)
+    other = least_difference(transform, window, period / (4 if half < SAME else 3))
+    if half < SAME:
+        period, found, half = period / 2, half, other
+    elif other < SAME:
+        period, found = period / 3, other
+    elif doubled and half < CONTRAST:
+        return position, min(at_first, 1)
     measured = float(transform.position(RATE / period))
     if not 0 <= measured <= transform.bins - 1:
         return position, 1.0

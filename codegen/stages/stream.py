@@ -106,7 +106,8 @@ def track(checkpoint: Checkpoint, network: Network, samples: np.ndarray, rate: i
     limited = frames / np.where(loudest > LOUDEST_BIN, loudest, 1)[:, None]
     skipped = silent | (loudest < LEAST_IN_RANGE * swings(transform, samples, rate, len(frames)))
     logits, voicing = network(limited)
-    logits, voicing = logits * ~skipped[:, None], np.where(skipped, NO_VOICING, voicing)
+    nearly_even = np.log(2) * (np.arange(transform.bins) == transform.bins // 2)
+    logits, voicing = np.where(skipped[:, None], nearly_even, logits), np.where(skipped, NO_VOICING, voicing)
     periods = None
     if decoding.periodicity:
         periods = periodicity.periods(transform, framed, around_peak(softmax(logits))[0])

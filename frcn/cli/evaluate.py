@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=[],
         metavar="MODEL",
-        help="as many again, for paired statistics of RPA50",
+        help="as many again, for paired statistics of RPA50 and F1",
     )
     parser.add_argument("--width", nargs="+", choices=WIDTHS, default=[DEFAULT_WIDTH])
     parser.add_argument("--policy", nargs="+", choices=POLICIES, default=["nf"])
@@ -131,10 +131,19 @@ def comparisons(rows: list[Row], first: list[str], second: list[str]) -> list[Ro
     found = []
     for values in dict.fromkeys(tuple(row[name] for name in SETTINGS) for row in rows):
         setting = dict(zip(SETTINGS, values, strict=True))
-        rpa = {row["model"]: row["rpa50"] for row in rows if setting.items() <= row.items()}
-        if set(rpa) >= {*first, *second}:
-            found.append(setting | paired([rpa[model] for model in first], [rpa[model] for model in second]))
+        by_model = {row["model"]: row for row in rows if setting.items() <= row.items()}
+        if set(by_model) >= {*first, *second}:
+            rpa, f1 = (
+                paired(*([by_model[m][key] for m in models] for models in (first, second)))
+                for key in ("rpa50", "f1")
+            )
+            found.append(setting | rpa | {"f1": f1})
     return found
+
+
+def difference(found: Row) -> str:
+    spread = f" ± {found['ci95']:.2f} (95%), p = {found['p']:.3f}" if found["ci95"] else ""
+    return f"{found['difference']:+.2f}{spread}"
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -171,7 +180,8 @@ def run(arguments: argparse.Namespace) -> int:
             rows.append(row | found)
     compared = comparisons(rows, arguments.model, arguments.against) if arguments.against else []
     for row in compared:
-        spread = f" ± {row['ci95']:.2f} (95%), p = {row['p']:.3f}" if row["ci95"] else ""
-        show(arguments, f"{'difference':12} {label(row)} {row['difference']:+7.2f}{spread}")
+        show(
+            arguments, f"{'difference':12} {label(row)}  rpa50 {difference(row)}  f1 {difference(row['f1'])}"
+        )
     write_json(arguments, {"scores": rows, "paired": compared})
     return 0

@@ -12,7 +12,7 @@ from ..codegen.base.errors import InputError
 from ..codegen.model import reference
 from ..codegen.model.transform import RATE, add_magnitude_noise
 from ..codegen.stages import stream
-from ..codegen.stages.decoder import around_peak
+from ..codegen.stages.decoder import around_peak, decode
 from ..models import open_model
 from ..scenes.mixing import in_room, stretch_of
 from ..tracker import Tracker
@@ -58,13 +58,13 @@ class Estimator:
         return self.tracker.features(samples)
 
     def decoded(self, frames: np.ndarray) -> Estimate:
-        """Frames have no phase, so this is without the exact pitch."""
+        """Frames have no phase, so this is without the exact pitch and the periodicity check."""
         logits, voicing = (self.network if self.method.through_torch else self.tracker).outputs(frames)
         transform, decoding = self.checkpoint.config.transform, self.checkpoint.decoding
         if self.method.frame_by_frame:
             position, certainty = around_peak(reference.softmax(logits))
             return Estimate(transform.hz(position), voicing > 0, certainty * reference.sigmoid(voicing))
-        track = self.checkpoint.decode(frames, logits, voicing)
+        track = decode(transform, decoding, frames, logits, voicing, self.checkpoint.refiner)
         return Estimate(track.frequency, track.confidence >= decoding.threshold, track.confidence)
 
     def from_frames(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

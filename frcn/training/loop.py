@@ -97,8 +97,13 @@ class Loop(ABC):
         self.step += 1
         return parts.detach()
 
-    def run(self, save_every: float) -> None:
-        """Train to the end of the recipe, from the resume file if there is one."""
+    def run(self, save_every: float, alone: bool = False) -> bool:
+        """Train to the end of the recipe, from the resume file if there is one.
+
+        Under torchrun the processes share each batch, unless `alone`. Returns whether this is the first.
+        """
+        if alone:
+            self.rank, self.processes = 0, 1
         torch.set_flush_denormal(True)
         if self.resume_file.exists():
             self.resume()
@@ -116,6 +121,7 @@ class Loop(ABC):
             del module
             distributed.destroy_process_group()
         torch.set_flush_denormal(False)
+        return self.rank == 0
 
     def share_of(self, batch: Any) -> Any:
         if len(batch[0]) % self.processes:

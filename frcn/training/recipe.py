@@ -11,8 +11,7 @@ from ..codegen.base.errors import InputError
 from ..codegen.base.settings import SettingError, key_name, merged, read_toml, within
 from ..codegen.model.checkpoint import shipped_models
 from ..codegen.model.config import Config
-from ..codegen.stages.decoder import Decoding
-from ..codegen.stages.refiner import check_cells
+from ..codegen.model.decoding import Decoding, check_cells
 
 MOST_BASES = 8
 SourceKind = Literal[
@@ -133,8 +132,8 @@ class Training:
     width: Literal["fp32", "int8", "int4"] = "fp32"
     arith: Literal["float", "int8"] = "float"
     beside: bool = field(default=False, repr=False)
-    part: Literal["network", "refiner"] = field(default="network", repr=False)
-    cells: int = 0
+    part: Literal["whole", "network", "voicing", "refiner"] = "whole"
+    cells: int | None = None  # without a number, as many as the refiner of `start_from` has
     blunder_weight: float = field(default=1.0, repr=False)
     onset_blunder_weight: float = field(default=1.0, repr=False)
 
@@ -142,13 +141,15 @@ class Training:
         within(self, frames=(1, 1e12), epochs=(1, 1e5), batch=(2, 65536), rate=(1e-8, 1))
         within(self, halve_at=(1, 1e5), weight_decay=(0, 1), voicing_weight=(0, 100), cents_weight=(0, 100))
         within(self, blunder_weight=(1, 100), onset_blunder_weight=(1, 100))
-        check_cells(self.cells)
+        check_cells(self.cells or 0)
         if (self.frames is None) == (self.epochs is None):
             raise SettingError((), "give either frames or epochs")
         if self.beside and (self.width == "fp32" or not self.start_from):
             raise SettingError(("beside",), "needs start_from and a narrow width")
         if self.part == "refiner" and (self.epochs or not self.start_from):
             raise SettingError(("part",), "the refiner needs start_from, and frames in place of epochs")
+        if self.part == "voicing" and not self.start_from:
+            raise SettingError(("part",), "the voicing head needs start_from")
         if self.halve_at and not self.epochs:
             raise SettingError(("halve_at",), "counts epochs, so it needs epochs and not frames")
 
@@ -172,6 +173,7 @@ class Recipe:
     seed: int = 1
     # A run can resume under other values of these, so they are no part of its identity.
     decoder: Decoding | None = field(default=None, repr=False)
+    decoder_keys: tuple[str, ...] = field(default=(), repr=False)  # those that the files give
     based_on: str = field(default="", repr=False)
     include: tuple[str, ...] = field(default=(), repr=False)
 
@@ -181,6 +183,12 @@ class Recipe:
             raise SettingError(("data",), "needs at least one source")
         if self.model and self.training.start_from:
             raise SettingError(("model",), "comes from training.start_from; remove one of the two")
+
+    def decoding(self, start: Decoding | None) -> Decoding:
+        """The settings of the starting model, with those changes that the recipe names."""
+        if not (start and self.decoder and self.decoder_keys):
+            return self.decoder or start or Decoding()
+        return dataclasses.replace(start, **{key: getattr(self.decoder, key) for key in self.decoder_keys})
 
 
 def located(path: str, recipe: Path) -> str:
@@ -195,16 +203,22 @@ def located(path: str, recipe: Path) -> str:
 
 
 def read_recipe(path: Path, depth: int = 0) -> Recipe:
+    """A folder of numbered recipes stands for the last of them."""
+    if path.is_dir():
+        path = max(path.glob("[0-9]*.toml"), default=path)
+
     def with_base(table: dict) -> dict:
         given = {key_name(key): value for key, value in table.items()}
+        named = [*map(key_name, given["decoder"])] if isinstance(given.get("decoder"), dict) else []
         if not isinstance(given.get("based_on"), str):
-            return table
+            return table | {"decoder_keys": named}
         if depth > MOST_BASES:
             raise SettingError(("based_on",), "leads round in a circle")
         base = dataclasses.asdict(read_recipe(Path(located(given["based_on"], path)), depth + 1))
         keys = {*map(key_name, given["training"])} if isinstance(given.get("training"), dict) else set()
         if keys & {"frames", "epochs"}:
             base["training"] |= {"frames": None, "epochs": None, "halve_at": None}
+        base["decoder_keys"] = sorted({*base["decoder_keys"], *named})
         if "include" in given:
             base |= {"data": (), "noise": ()}
         return merged(base | ({"model": None} if "start_from" in keys else {}), table)

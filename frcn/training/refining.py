@@ -1,5 +1,6 @@
 """Trains the decoder's refiner, with or without memory, on a finished network."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,18 +9,21 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ..codegen.stages import refiner
-from ..codegen.stages.decoder import Decoding
+from ..codegen.model.checkpoint import Checkpoint
+from ..codegen.model.decoding import Decoding, Refining, cells_of
+from ..inputs.notices import warn
 from ..models import open_model
 from .data.refiner_examples import Examples, TakeBatches
 from .loop import Loop, resume_file_of
 from .recipe import Recipe
-from .storage import load, save, tuned_networks, weights_of
+from .storage import network_of, save, tuned_networks, weights_of
 
 RIGHT_CENTS, BLUNDER_CENTS, MENDABLE_CENTS = 50, 150, 270
 CENTS_SCALE = 33  # larger errors than this count for less and less
-OUTPUT_SIZES = (3.0, *[0.25] * len(refiner.PITCH_OFFSETS))  # so that one rate suits both kinds
-SLOWEST_GATE = -8.0  # the cells start with memories from 4 frames to about 200
+LIFT_SIZE, SHARE_SIZE = 3.0, 0.25  # of the two kinds of output, so that one rate suits both
+SLOWEST_UPDATE = -8.0  # the cells start with memories from 4 frames to about 200
+THRESHOLDS = np.arange(25, 66) / 100
+THRESHOLD_FRAMES = 2_000_000  # at most, from which it is chosen
 
 
 def accumulated(kept: np.ndarray, added: np.ndarray) -> np.ndarray:
@@ -31,7 +35,7 @@ def accumulated(kept: np.ndarray, added: np.ndarray) -> np.ndarray:
 
 
 class RunningMeans(torch.autograd.Function):
-    """refiner.running_means, for (takes, frames, cells). Autograd would spend its time between the frames."""
+    """cues.running_means, for (takes, frames, cells). Autograd would spend its time between the frames."""
 
     @staticmethod
     def forward(ctx: Any, values: Tensor, rates: Tensor) -> Tensor:
@@ -50,37 +54,59 @@ class RunningMeans(torch.autograd.Function):
 
 
 class Refiner(nn.Module):
-    def __init__(self, cells: int) -> None:
+    def __init__(self, cells: int, settings: Refining | None = None) -> None:
         super().__init__()
-        inputs = refiner.input_count(cells)
+        self.cells, self.settings = cells, settings or Refining()
+        inputs = sum(self.settings.widths(cells).values())
+        self.sizes = torch.tensor([LIFT_SIZE, *[SHARE_SIZE] * len(self.settings.pitch_offsets)])
         self.gates = nn.Linear(inputs, 2 * cells) if cells else None
-        self.hidden = nn.Linear(inputs + cells, refiner.UNITS)
-        self.out = nn.Linear(refiner.UNITS, len(OUTPUT_SIZES))
+        self.hidden = nn.Linear(inputs + cells, self.settings.units)
+        self.out = nn.Linear(self.settings.units, len(self.sizes))
         self.out.weight.data *= 0.1
         if self.gates:
-            self.gates.bias.data[:cells] = torch.linspace(SLOWEST_GATE, 0, cells)
+            self.gates.bias.data[:cells] = torch.linspace(SLOWEST_UPDATE, 0, cells)
 
     def forward(self, x: Tensor) -> Tensor:
         if self.gates:
-            gates, values = functional.softsign(self.gates(x)).chunk(2, -1)
-            rates = refiner.SLOWEST_CELL + (1 - refiner.SLOWEST_CELL) * ((1 + gates) / 2) ** 2
+            updates, values = functional.softsign(self.gates(x)).chunk(2, -1)
+            slowest = self.settings.slowest_cell
+            rates = slowest + (1 - slowest) * ((1 + updates) / 2) ** 2
             x = torch.cat([x, RunningMeans.apply(2 * values, rates)], -1)
-        return self.out(functional.relu(self.hidden(x))) * torch.tensor(OUTPUT_SIZES)
+        return self.out(functional.relu(self.hidden(x))) * self.sizes
 
     def weights(self) -> dict[str, np.ndarray]:
         weights = weights_of(self.state_dict(prefix="refiner."))
-        sizes = np.array(OUTPUT_SIZES, np.float32)
-        weights["refiner.out.weight"] *= sizes[:, None]
-        weights["refiner.out.bias"] *= sizes
+        weights["refiner.out.weight"] *= self.sizes.numpy()[:, None]
+        weights["refiner.out.bias"] *= self.sizes.numpy()
         return weights
 
+    def start_from(self, start: Checkpoint) -> None:
+        """Takes over its refiner. A cue that is new starts with no say."""
+        if not start.refiner:
+            return
+        earlier, cells = start.decoding.refiner, cells_of(start.refiner)
+        if cells != self.cells or earlier.shapes(0)["refiner.out.weight"] != self.out.weight.shape:
+            warn(f"the refiner starts afresh, with {self.cells} cells: start_from's, with {cells}, differs")
+            return
 
-def judged(out: Tensor, batch: Examples, cells: int) -> tuple[Tensor, Tensor]:
-    """Each frame's error in cents, NaN where it has no pitch, and its confidence."""
-    steps, miss = map(torch.from_numpy, (batch.steps, batch.miss))
-    logit, cap = map(torch.from_numpy, refiner.starting_point(batch.logit, batch.certainty, cells))
-    confidence = torch.sigmoid(logit + out[..., 0].clamp(*refiner.lift_range(cells))) * cap
-    return (out[..., 1:] * steps).sum(-1) - miss, confidence.clamp(1e-5, 1 - 1e-5)
+        def columns(settings: Refining) -> list[tuple[str, int]]:
+            widths = settings.widths(cells) | {"cells": cells}
+            return [(cue, index) for cue, width in widths.items() for index in range(width)]
+
+        state = {name.removeprefix("refiner."): torch.tensor(value) for name, value in start.refiner.items()}
+        state["out.weight"] /= self.sizes[:, None]
+        state["out.bias"] /= self.sizes
+        known = columns(earlier)
+        places = [known.index(column) if column in known else -1 for column in columns(self.settings)]
+        for name in {"gates.weight", "hidden.weight"} & set(state):
+            state[name] = functional.pad(state[name], (0, 1))[:, places[: self.state_dict()[name].shape[1]]]
+        self.load_state_dict(state)
+
+    def judged(self, out: Tensor, batch: Examples) -> tuple[Tensor, Tensor]:
+        """Each frame's error in cents, NaN where it has no pitch, and its learnt confidence."""
+        steps, miss, logit, cap = map(torch.from_numpy, (batch.steps, batch.miss, batch.logit, batch.cap))
+        confidence = torch.sigmoid(logit + out[..., 0].clamp(*self.settings.lift_range(self.cells))) * cap
+        return (out[..., 1:] * steps).sum(-1) - miss, confidence.clamp(1e-5, 1 - 1e-5)
 
 
 class RefinerTrainer(Loop):
@@ -88,10 +114,12 @@ class RefinerTrainer(Loop):
     network: Refiner
 
     def __init__(self, recipe: Recipe, decoding: Decoding, resume_file: Path) -> None:
-        super().__init__(recipe, Refiner(recipe.training.cells), resume_file)
-        self.decoding = decoding
+        self.start, self.decoding = open_model(recipe.training.start_from), decoding
+        cells = cells_of(self.start.refiner) if recipe.training.cells is None else recipe.training.cells
+        super().__init__(recipe, Refiner(cells, decoding.refiner), resume_file)
+        self.network.start_from(self.start)
         named = dict(self.network.named_parameters())
-        # Decay would pull every gate open.
+        # Decay would shorten every cell's memory.
         groups: list[dict[str, Any]] = [
             {"params": [p for name, p in named.items() if name != "gates.bias"]},
             {"params": [p for name, p in named.items() if name == "gates.bias"], "weight_decay": 0.0},
@@ -103,12 +131,14 @@ class RefinerTrainer(Loop):
         return repr((self.recipe, self.decoding, training.blunder_weight, training.onset_blunder_weight))
 
     def batches(self) -> TakeBatches:
-        return TakeBatches(self.recipe, self.decoding)
+        return TakeBatches(
+            self.recipe, replace(self.start, decoding=self.decoding, refiner=self.network.weights())
+        )
 
     def losses(self, module: nn.Module, batch: Examples, late: bool) -> tuple[Tensor, Tensor]:
         """Confidence learns what it stands for: that the frame is voiced, and its pitch right."""
         training = self.recipe.training
-        error, confidence = judged(module(torch.from_numpy(batch.inputs)), batch, training.cells)
+        error, confidence = self.network.judged(module(torch.from_numpy(batch.inputs)), batch)
         mendable = torch.from_numpy(abs(batch.miss) < MENDABLE_CENTS)
         pitch = torch.log1p((error.where(mendable, 0) / CENTS_SCALE) ** 2).mean()
         right = torch.from_numpy(batch.voicing == 1) & (error.abs() < RIGHT_CENTS)
@@ -118,16 +148,31 @@ class RefinerTrainer(Loop):
         voicing = functional.binary_cross_entropy(confidence, right.float(), weights)
         return pitch + training.voicing_weight * voicing, torch.stack([pitch, voicing])
 
+    @torch.no_grad()
+    def best_threshold(self) -> float:
+        """The one that gives the training takes their best F1."""
+        batches, frames = self.batches(), min(self.recipe.training.frames or 1, THRESHOLD_FRAMES)
+        hits, counted = np.zeros((2, len(THRESHOLDS)))
+        for batch in map(batches.at, range(-(-frames // batches.frames_per_batch))):
+            error, learnt = self.network.judged(self.network(torch.from_numpy(batch.inputs)), batch)
+            called = np.maximum(learnt.numpy(), batch.vouched)[..., None] >= THRESHOLDS
+            voiced = (batch.voicing == 1) & ~np.isnan(batch.miss)
+            hits += called[voiced & (abs(error.numpy()) < RIGHT_CENTS)].sum(0)
+            counted += called[voiced | (batch.voicing == 0)].sum(0) + voiced.sum()
+        return float(THRESHOLDS[np.argmax(hits / np.maximum(counted, 1))])
 
-def train_refiner(recipe: Recipe, output: Path, save_every: float = 30) -> bool:
-    """Returns whether this process is the one that wrote the checkpoint."""
+
+def train_refiner(recipe: Recipe, output: Path, save_every: float = 30, alone: bool = False) -> bool:
+    """Also chooses the threshold, unless the recipe does. Returns whether this process wrote the result."""
     start = open_model(recipe.training.start_from)
     torch.manual_seed(recipe.seed)
-    trainer = RefinerTrainer(recipe, recipe.decoder or start.decoding, resume_file_of(output))
-    trainer.run(save_every)
-    if trainer.rank > 0:
+    trainer = RefinerTrainer(recipe, recipe.decoding(start.decoding), resume_file_of(output))
+    if not trainer.run(save_every, alone):
         return False
-    network, tuned = load(recipe.training.start_from), tuned_networks(start)
-    save(network, output, trainer.decoding, tuned, start.int8_trained, trainer.network.weights())
+    decoding = trainer.decoding
+    if "threshold" not in recipe.decoder_keys:
+        decoding = replace(decoding, threshold=trainer.best_threshold())
+    network = network_of(start.config, start.tensors)
+    save(network, output, decoding, tuned_networks(start), start.int8_trained, trainer.network.weights())
     trainer.resume_file.unlink(missing_ok=True)
     return True

@@ -18,10 +18,9 @@ from ..codegen.model import checkpoint as checkpoints
 from ..codegen.model import tensorfile
 from ..codegen.model.checkpoint import check_tensors, locate, read_checkpoint
 from ..codegen.model.config import Config, Tensors
+from ..codegen.model.decoding import Decoding, cells_of
 from ..codegen.model.fold import with_policy
 from ..codegen.options import Options
-from ..codegen.stages.decoder import Decoding
-from ..codegen.stages.refiner import cells_of
 from .model import Network, straight_through
 
 GOLDEN_SEED = 0

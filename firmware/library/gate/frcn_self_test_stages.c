@@ -139,7 +139,7 @@ static FRCN_COLD_CODE void check_phase(frcn_test *test) {
 static FRCN_COLD_CODE void check_periodicity(frcn_test *test) {
     for (size_t trial = 0; trial < COUNT(frcn_test_periods); trial++) {
         const float *window = frcn_test_window(test, frcn_test_periods[trial][0], 0);
-        const frcn_period period = frcn_find_period(window, frcn_test_periods[trial][1] + 0.25f);
+        const frcn_period period = frcn_find_period(test->work, window, frcn_test_periods[trial][1] + 0.25f);
         frcn_test_add(test, period.position / FRCN_BINS_PER_OCTAVE);
         frcn_test_add(test, period.aperiodicity);
     }

@@ -245,7 +245,8 @@ static float *newest_evidence(frcn_decoder *decoder) {
 FRCN_LIGHT_CODE float frcn_take_posterior(frcn_decoder *decoder, const float *posterior) {
     float *evidence = newest_evidence(decoder);
     if (!posterior) {
-        frcn_fill_row(evidence, 1.0f / FRCN_BINS);
+        frcn_fill_row(evidence, 1.0f / (FRCN_BINS + 1));
+        evidence[FRCN_BINS / 2] *= 2; /* or rounding would choose among equal bins */
         return 0;
     }
     frcn_reading own = {0};

@@ -3,7 +3,7 @@
 #include "frcn_math.h"
 
 #if FRCN_PERIODICITY
-enum { COMPARED = FRCN_PERIOD_BLOCKS * FRCN_PERIOD_BLOCK };
+enum { COMPARED = FRCN_PERIOD_BLOCKS * FRCN_PERIOD_BLOCK, SETTLING = 4 };
 
 typedef struct {
     float shorter, middle, longer;
@@ -11,7 +11,7 @@ typedef struct {
 
 /* The squared difference at `lag`, and a `step` to either side, over twice the variance. */
 FRCN_HOT_CODE OUTLINE three_lags differences(const float *window, int lag, int step) {
-    const int room = FRCN_WINDOW - lag - step;
+    const int room = FRCN_WINDOW - lag - step - SETTLING;
     if (room < COMPARED) {
         return (three_lags){1, 1, 1};
     }
@@ -19,7 +19,7 @@ FRCN_HOT_CODE OUTLINE three_lags differences(const float *window, int lag, int s
     const int stride = (FRCN_MIN(wanted, room) - FRCN_PERIOD_BLOCK) / (FRCN_PERIOD_BLOCKS - 1);
     const int span = stride * (FRCN_PERIOD_BLOCKS - 1) + FRCN_PERIOD_BLOCK;
     const int end = FRCN_MIN(FRCN_WINDOW - FRCN_AHEAD + (span + lag) / 2, FRCN_WINDOW);
-    const float *block = window + FRCN_MAX(end - span, lag + step);
+    const float *block = window + FRCN_MAX(end - span, lag + step + SETTLING);
     const float origin = block[0]; /* so that a large offset does not swamp a faint sound */
     vec shorter = vsplat(0);
     vec middle = vsplat(0);
@@ -77,29 +77,57 @@ FRCN_LIGHT_CODE OUTLINE float least_difference(const float *window, float period
     return FRCN_MAX(least, 0);
 }
 
-FRCN_LIGHT_CODE frcn_period frcn_find_period(const float window[FRCN_WINDOW], float position) {
+/* A binomial lowpass, since treble differs at every whole lag if the period lies between two. */
+FRCN_HOT_CODE OUTLINE void smooth(float *to, const float *from) {
+#if FRCN_LANES == 1
+    float sums[SETTLING] = {0};
+    for (int first = 0; first < FRCN_WINDOW; first += 4) {
+        UNROLLED
+        for (int i = 0; i < 4; i++) {
+            float sum = from[first + i];
+            UNROLLED
+            for (int stage = 0; stage < SETTLING; stage++) {
+                const float before = sums[stage];
+                sums[stage] = sum;
+                sum += before;
+            }
+            to[first + i] = sum;
+        }
+    }
+#else
+    for (int next = SETTLING; next < FRCN_WINDOW; next += FRCN_LANES) {
+        const int i = FRCN_MIN(next, FRCN_WINDOW - FRCN_LANES);
+        const vec outer = vload(from + i) + vload(from + i - 4);
+        const vec inner = vload(from + i - 1) + vload(from + i - 3);
+        vstore(to + i, outer + 4 * inner + 6 * vload(from + i - 2));
+    }
+#endif
+}
+
+FRCN_LIGHT_CODE frcn_period frcn_find_period(float *window, const float samples[FRCN_WINDOW], float position) {
+    smooth(window, samples);
     float period = searched(window, FRCN_RATE / frcn_hz_at(position));
     float found = least_difference(window, period);
-    float half = 1;
-    if (found < FRCN_PERIOD_UNCLEAR) {
-        half = least_difference(window, period / 2);
-        const float other = least_difference(window, period / (half < FRCN_PERIOD_SAME ? 4 : 3));
-        if (half < FRCN_PERIOD_SAME) {
-            period /= 2;
-            found = half;
-            half = other;
-        } else if (other < FRCN_PERIOD_SAME) {
-            period /= 3;
-            found = other;
+    const frcn_period unclear = {position, FRCN_MIN(found, 1)};
+    const int doubled = found >= FRCN_PERIOD_UNCLEAR;
+    if (doubled) {
+        period = searched(window, 2 * period);
+        found = least_difference(window, period);
+        if (found >= FRCN_PERIOD_SAME) {
+            return unclear;
         }
-    } else {
-        const float twice = searched(window, 2 * period);
-        const float other = least_difference(window, twice);
-        if (other < FRCN_PERIOD_SAME) {
-            period = twice;
-            half = found;
-            found = other;
-        }
+    }
+    float half = least_difference(window, period / 2);
+    const float other = least_difference(window, period / (half < FRCN_PERIOD_SAME ? 4 : 3));
+    if (half < FRCN_PERIOD_SAME) {
+        period /= 2;
+        found = half;
+        half = other;
+    } else if (other < FRCN_PERIOD_SAME) {
+        period /= 3;
+        found = other;
+    } else if (doubled && half < FRCN_PERIOD_CONTRAST) {
+        return unclear;
     }
     const float measured = frcn_position_of(FRCN_RATE / period);
     if (measured < 0 || measured > FRCN_BINS - 1) {
@@ -109,7 +137,7 @@ FRCN_LIGHT_CODE frcn_period frcn_find_period(const float window[FRCN_WINDOW], fl
     const float shortness = 2 * period / FRCN_MAX(FRCN_WINDOW - period, 1);
     const float flatness = FRCN_PERIOD_CONTRAST / (half + 1e-9f);
     const float weakness = FRCN_MAX(shortness, 1) * FRCN_MAX(flatness, 1);
-    const float aperiodicity = (FRCN_MIN(found, 1) + FRCN_PERIOD_LEAST) * weakness * weakness;
+    const float aperiodicity = (found + FRCN_PERIOD_LEAST) * weakness * weakness;
     return (frcn_period){measured, FRCN_MIN(aperiodicity, 1)};
 }
 
@@ -127,8 +155,7 @@ void frcn_sharpen(float posterior[FRCN_ROW], frcn_period period) {
         vstore(posterior + bin, vload(posterior + bin) * kept);
     }
     const int below = (int)period.position;
-    ROLLED
-    for (int bin = FRCN_MAX(below - 2, 0); bin <= below + 3 && bin < FRCN_BINS; bin++) {
+    for (int bin = FRCN_MAX(below - 2, 0); bin < FRCN_MIN(below + 4, FRCN_BINS); bin++) {
         const float away = ((float)bin - period.position) * (1 / FRCN_PERIOD_SPREAD);
         posterior[bin] += (1 - kept) * frcn_exp(-away * away / 2) * (0.39894228f / FRCN_PERIOD_SPREAD);
     }

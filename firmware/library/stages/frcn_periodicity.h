@@ -10,8 +10,9 @@ typedef struct {
     float aperiodicity; /* 0 for a sound that repeats exactly, 1 for noise */
 } frcn_period;
 
-/* The shortest period at which the window repeats, among that of `position`, its half, third and double. */
-FRCN_PRIVATE frcn_period frcn_find_period(const float window[FRCN_WINDOW], float position);
+/* The shortest period at which `samples` repeat, among that of `position`, its half, third and double.
+ * `window` is scratch memory for as many floats. */
+FRCN_PRIVATE frcn_period frcn_find_period(float *window, const float samples[FRCN_WINDOW], float position);
 
 /* From 1, where the period is beyond doubt, to 0. */
 FRCN_PRIVATE float frcn_clarity(float aperiodicity);

@@ -253,7 +253,7 @@ static void observe(frcn_stream *stream, void *work, frcn_observation *frame) {
     frame->voicing = outputs.voicing;
     frame->period.position = frcn_take_posterior(&stream->decoder, outputs.posterior);
 #if FRCN_PERIODICITY
-    frame->period = frcn_find_period(stream->window, frame->period.position);
+    frame->period = frcn_find_period(work, stream->window, frame->period.position);
 #endif
 }
 

@@ -46,7 +46,7 @@ def after_onsets(hz: np.ndarray, hop: int) -> np.ndarray:
 def records(
     clip: Clip, transform: Transform, every: int, rng: Random, onsets: float = 1, bass: float = 1
 ) -> Iterable[np.ndarray]:
-    """Every `every`th frame, and `onsets` times as many from the start of each note, and `bass` of low notes."""
+    """Every `every`th frame; `onsets` times as many where a note starts, and `bass` where it is low."""
     samples = clip.samples.astype(np.float32)
     if not samples.any():
         return

@@ -1,6 +1,7 @@
 """Clips joined into takes of several seconds and put into scenes, for what is learnt across frames."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -9,14 +10,16 @@ import numpy as np
 from ...codegen.base.errors import InputError
 from ...codegen.model.transform import HOP, RATE
 from ...scenes.mixing import at_level, stretch_of
-from ..recipe import Noise, Recipe, Source
-from ..sounds.clip import Random, log_uniform
-from .batches import snr_range
+from ..recipe import Noise, Recipe, Source, Split
+from ..sounds.channels import band_limited
+from ..sounds.clip import Clip, Random, log_uniform
+from .batches import LEAST_KEPT, snr_range
 from .clip_cache import cached_clips
 from .sources import relabelled, room_giver
 
 TAKE_SAMPLES = 8 * RATE
 PAUSE_SHARE, PAUSE_SECONDS = 0.55, (0.1, 1.5)
+SOUNDING_SHARE = 0.8  # of a take, roughly
 DYNAMICS_DB = 3  # the deviation of a clip's level within a take
 TURN_DB = 36  # the most by which the next source is quieter or louder
 DISTANT_SNR_DB = (25, 50)  # pitched noise is a background here, not a second voice
@@ -58,8 +61,20 @@ def one_after_another(parts: Sequence[Take]) -> Take:
     return Take(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def parts_of(source: Source, recipe: Recipe, rng: Random, hop: int) -> Iterator[Take]:
-    chosen = islice(cached_clips(source, recipe.split), 0, None, source.every)
+def spread_clips(source: Source, split: Split, count: int, rng: Random, held_out: bool) -> Iterator[Clip]:
+    """Runs of clips from all over the source, enough for `count` takes. A small source is used again."""
+    total = sum(len(clip.samples) for clip in cached_clips(source, split, held_out))
+    while total:
+        left, chosen = 0, False
+        for clip in cached_clips(source, split, held_out):
+            if left <= 0:
+                left, chosen = TAKE_SAMPLES, rng.random() * total < SOUNDING_SHARE * count * TAKE_SAMPLES
+            left -= len(clip.samples)
+            if chosen:
+                yield clip
+
+
+def parts_of(chosen: Iterable[Clip], source: Source, rng: Random, hop: int) -> Iterator[Take]:
     for clip in relabelled(chosen, source, rng):
         if not (frames := len(clip.samples) // hop):
             continue
@@ -71,16 +86,14 @@ def parts_of(source: Source, recipe: Recipe, rng: Random, hop: int) -> Iterator[
         yield Take(samples, hz, np.nan_to_num(voicing) if source.kind == "unlabelled" else voicing)
 
 
-def joined(source: Source, recipe: Recipe, rng: Random, hop: int = HOP) -> Iterator[Take]:
+def joined(parts: Iterable[Take]) -> Iterator[Take]:
     """Takes of one length."""
     rest = None
-    for part in parts_of(source, recipe, rng, hop):
+    for part in parts:
         rest = one_after_another([rest, part]) if rest else part
         while len(rest.samples) > TAKE_SAMPLES:
             yield rest.cut(0, TAKE_SAMPLES)
             rest = rest.cut(TAKE_SAMPLES, None)
-    if rest:
-        yield one_after_another([rest, silence(TAKE_SAMPLES - len(rest.samples), hop)])
 
 
 def background(recipe: Recipe, banks: Sequence[list[np.ndarray]], rng: Random) -> np.ndarray:
@@ -110,21 +123,47 @@ def with_turn(take: Take, other: Take, start: int, rng: Random) -> Take:
     )
 
 
+def through_a_band(take: Take, rng: Random) -> Take:
+    """A frame of which the band leaves almost nothing loses its labels."""
+    samples = band_limited(take.samples, rng)
+    before, after = (np.square(x).reshape(len(take.hz), -1).sum(1) for x in (take.samples, samples))
+    lost = (take.voicing == 1) & (after < LEAST_KEPT * before)
+    return Take(samples, np.where(lost, 0, take.hz), np.where(lost, np.nan, take.voicing))
+
+
 def takes(
-    source: Source, recipe: Recipe, banks: Sequence[list[np.ndarray]], rng: Random, hop: int = HOP
+    source: Source,
+    recipe: Recipe,
+    banks: Sequence[list[np.ndarray]],
+    rng: Random,
+    hop: int = HOP,
+    count: int = 100,
+    held_out: bool = False,
 ) -> Iterator[Take]:
     """`banks` holds the sounds of each of the recipe's sources of noise."""
     settings = recipe.augmentation
     room = room_giver(source.rooms, settings.responses, rng)
+    parts = parts_of(spread_clips(source, recipe.split, count, rng, held_out), source, rng, hop)
     earlier = None
-    for dry in joined(source, recipe, rng, hop):
-        take = dry._replace(samples=at_level(room(dry.samples), 0))
-        if earlier and rng.random() < settings.turns:
-            scene = with_turn(take, earlier, HOP * int(rng.integers(100, 500)), rng)
-            quiet_by = rng.uniform(10, 50)
-        else:
-            scene, quiet_by = take, 0
-        earlier = take if not earlier or rng.random() < 0.2 else earlier
-        samples = scene.samples + (background(recipe, banks, rng) * 10 ** (-quiet_by / 20) if banks else 0)
+    for take in islice(joined(parts), count):
+        if rng.random() >= source.untouched:
+            take = through_a_band(take, rng) if rng.random() < settings.band_limited else take
+            alone = take._replace(samples=at_level(room(take.samples), 0))
+            take, quiet_by = alone, 0.0
+            if earlier and rng.random() < settings.turns:
+                take = with_turn(alone, earlier, HOP * int(rng.integers(100, 500)), rng)
+                quiet_by = rng.uniform(10, 50)
+            earlier = alone if not earlier or rng.random() < 0.2 else earlier
+            if banks:
+                under = background(recipe, banks, rng) * 10 ** (-quiet_by / 20)
+                take = take._replace(samples=take.samples + under)
         peak = 10 ** (-rng.uniform(0, settings.level_range_db) / 20)
-        yield scene._replace(samples=samples * peak / max(abs(samples).max(), 1e-9))
+        yield take._replace(
+            samples=(take.samples * peak / max(abs(take.samples).max(), 1e-9)).astype(np.float32)
+        )
+
+
+def counts_of(recipe: Recipe, total: float) -> list[int]:
+    """How many of `total` takes each source gives."""
+    weights = sum(source.weight for source in recipe.data)
+    return [math.ceil(total * source.weight / weights) for source in recipe.data]

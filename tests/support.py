@@ -85,7 +85,7 @@ def random_network(config, seed=0):
     network = Network(config).eval()
     with torch.no_grad():
         for name, tensor in network.state_dict().items():
-            if name.endswith(("norm.weight", "running_var")):
+            if name.endswith(("norm.weight", "running_var", "views.gains")):
                 tensor.uniform_(0.5, 1.5)
             elif name.endswith(("bias", "running_mean", "stem.weight")):
                 tensor.normal_(0, 0.2)

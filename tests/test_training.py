@@ -147,7 +147,9 @@ def test_a_refiner_learns_voicing_and_survives_fine_tuning(tmp_path):
     assert after.confidence.mean() > before.confidence.mean() + 0.2
     assert np.median(cents(after.frequency, 220)) < 10
 
-    tuned = read_checkpoint(trained(tmp_path, f'frames = 32\nstart_from = "{refined}"', model=""))
+    tuned = read_checkpoint(
+        trained(tmp_path, f'part = "network"\nframes = 32\nstart_from = "{refined}"', model="")
+    )
     assert all(np.array_equal(tuned.refiner[k], v) for k, v in read_checkpoint(refined).refiner.items())
 
 
@@ -233,6 +235,7 @@ def test_noise_in_the_transform_domain_has_the_amplitude_ratio_beta():
         "synthetic",
         "strings",
         "tones",
+        "plain",
     ],
 )
 def test_every_kind_of_source_gives_labels_that_fit_its_audio(tmp_path, tracker, kind):
@@ -241,7 +244,9 @@ def test_every_kind_of_source_gives_labels_that_fit_its_audio(tmp_path, tracker,
     (tmp_path / "notes.csv").write_text("file,midi\na.wav,57\n")
     if kind == "soundfont":
         need("fluidsynth")
-    path = {"soundfont": FONT, "synthetic": "", "strings": "", "tones": ""}.get(kind, str(tmp_path))
+    path = {"soundfont": FONT, "synthetic": "", "strings": "", "tones": "", "plain": ""}.get(
+        kind, str(tmp_path)
+    )
     source, errors = Source(kind, path, minutes=0.15, copies=2, octaves_up=0.3), []
     for clip in sources.clips(source, Split(), np.random.default_rng(0)):
         track = tracker.track(clip.samples / abs(clip.samples).max())

@@ -25,6 +25,7 @@ METADATA_KEY = "frcn"
 CHECKSUMS_KEY = "crc32"
 DEFAULT_MODEL = "lowrank"
 GOLDEN_FRAMES = 16
+HOW_TO_IMPORT = "if it is your own network, export it with torch.onnx.export and run `frcn import` on that"
 PYTORCH_MARKS = (b"PK\x03\x04", b"\x80\x02\x8a\x0a")  # a zip archive, or the older pickle
 
 
@@ -103,7 +104,9 @@ def parse_metadata(header: dict) -> Metadata:
         table = json.loads(header["__metadata__"][METADATA_KEY])
         version = table["format"]
     except (KeyError, TypeError, ValueError, RecursionError):
-        raise InputError("not an frcn checkpoint: its metadata has no format version") from None
+        raise InputError(
+            f"not an frcn checkpoint: its metadata has no format version; {HOW_TO_IMPORT}"
+        ) from None
     if type(version) is int and version > FORMAT_VERSION:
         raise InputError(
             f"format version {version} is newer than this release reads ({FORMAT_VERSION}); upgrade frcn"

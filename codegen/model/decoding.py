@@ -9,6 +9,7 @@ from typing import Literal, get_args
 from ..base.settings import SettingError, within
 from .config import Tensors
 
+LEVEL_FLOOR = 1e-7  # keeps the level of silence finite
 REFINER_REACH = 6  # frames on either side
 CELL_COUNTS = (0, 8, 16)  # a cell has two units, and vectors of 16 must divide their number
 # The groups of inputs that a refiner can read, in their order.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.checkpoint import Checkpoint
-from ..model.config import LEVEL_FLOOR, Tensors
-from ..model.decoding import MEMORY_CUES, cells_of
+from ..model.config import Tensors
+from ..model.decoding import LEVEL_FLOOR, MEMORY_CUES, cells_of
 from ..model.decoding import Decoding as Decoding
 from ..model.reference import softmax
 from ..model.transform import Transform

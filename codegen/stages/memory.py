@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.config import LEVEL_FLOOR
-from ..model.decoding import Decoding
+from ..model.decoding import LEVEL_FLOOR, Decoding
 from ..model.transform import Transform
 from .part import Part, settings_as_constants, tables_of
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.checkpoint import Checkpoint
-from ..model.config import LEVEL_FLOOR
+from ..model.decoding import LEVEL_FLOOR
 from ..model.reference import softmax
 from ..model.transform import RATE, Transform, spectra
 from . import dynamics, frontend, periodicity, phase, resampler

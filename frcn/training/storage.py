@@ -16,7 +16,7 @@ from ..codegen.base.settings import build
 from ..codegen.gate.golden import probe_signal
 from ..codegen.model import checkpoint as checkpoints
 from ..codegen.model import tensorfile
-from ..codegen.model.checkpoint import check_tensors, locate, read_checkpoint
+from ..codegen.model.checkpoint import HOW_TO_IMPORT, check_tensors, locate, read_checkpoint
 from ..codegen.model.config import Config, Tensors
 from ..codegen.model.decoding import Decoding, cells_of
 from ..codegen.model.fold import with_policy
@@ -51,15 +51,15 @@ def read_state_dict(path: Path) -> Network:
             with warnings.catch_warnings(action="ignore"):
                 state = torch.load(path, map_location="cpu", weights_only=True)
         except pickle.UnpicklingError:
-            raise InputError("holds pickled objects; save network.state_dict() instead") from None
+            raise InputError(f"holds pickled objects, not network.state_dict(); {HOW_TO_IMPORT}") from None
         except (RuntimeError, EOFError, OSError, IndexError, KeyError):
-            raise InputError("truncated or damaged PyTorch file") from None
+            raise InputError(f"truncated or damaged PyTorch file; {HOW_TO_IMPORT}") from None
         if not isinstance(state, dict) or not all(map(torch.is_tensor, state.values())):
-            raise InputError("not a state dict of tensors")
+            raise InputError(f"not a state dict of tensors; {HOW_TO_IMPORT}")
         try:
             table = json.loads(bytes(state["config_json"].byte().flatten().tolist()))
         except (KeyError, ValueError, RecursionError):
-            raise InputError("tensor 'config_json' is missing or damaged") from None
+            raise InputError(f"tensor 'config_json' is missing or damaged; {HOW_TO_IMPORT}") from None
         config, weights = build(Config, table), weights_of(state)
         check_tensors(weights, config.shapes())
         return network_of(config, weights)

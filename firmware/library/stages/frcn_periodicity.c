@@ -104,7 +104,8 @@ FRCN_HOT_CODE OUTLINE void smooth(float *to, const float *from) {
 #endif
 }
 
-FRCN_LIGHT_CODE frcn_period frcn_find_period(float *window, const float samples[FRCN_WINDOW], float position) {
+FRCN_LIGHT_CODE frcn_period frcn_find_period(float *window, const float samples[FRCN_WINDOW],
+                                             float position) {
     smooth(window, samples);
     float period = searched(window, FRCN_RATE / frcn_hz_at(position));
     float found = least_difference(window, period);

@@ -192,7 +192,7 @@ def test_long_gaps_are_filled_exactly_in_little_memory_up_to_a_limit(made, as_fi
         as_file(made["abandoned.webm"])
 
 
-@pytest.mark.parametrize("first", ["a.flac", "a.webm", "flac.mka", "a.wma", "a.avi", "mono.ts", "au"])
+@pytest.mark.parametrize("first", ["a.flac", "a.webm", "flac.mka", "a.wma", "a.avi", "mono.ts", "aiff"])
 @pytest.mark.parametrize("second", ["a.wav", "a.mp3", "a.flac"])
 def test_a_recording_of_another_kind_is_found_after_one_that_states_no_size(made, as_file, first, second):
     samples, seconds, warnings = as_file(made[first] + made[second])

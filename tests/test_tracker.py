@@ -111,14 +111,14 @@ def test_faint_hum_is_unvoiced_and_a_quiet_tone_is_not(tracker, offset, rate):
     assert tracker.track(hum(-60, offset, rate), rate).voiced[20:-20].all()
 
 
-def test_silence_moves_the_gate_or_opens_it():
+def test_silence_moves_the_threshold_or_turns_it_off():
     assert not Tracker(silence=-40).track(hum(-43)).voiced.any()
     assert Tracker(silence=-40).track(hum(-37)).voiced[10:-10].all()
     for off in (0, -np.inf):
         assert Tracker(silence=off).track(hum(-100)).confidence[10:-10].all()
 
 
-def test_the_gate_stays_open_between_the_pulses_of_a_low_note(tracker):
+def test_it_is_not_silent_between_the_pulses_of_a_low_note(tracker):
     pulses = 0.5 * (np.arange(16000) % 516 < 20)
     assert tracker.track(pulses).confidence[10:-10].all()
 
@@ -131,6 +131,18 @@ def test_a_copy_goes_on_from_the_middle_of_the_stream(rate, duplicate):
     second = duplicate(first)
     for each in (first, second):
         assert same(Track.joined([start, each.push(MELODY[9001:]), each.flush()]), first.track(MELODY, rate))
+
+
+@pytest.mark.parametrize("model", ["pico", "live"])
+def test_a_stream_goes_on_under_another_instruction_set(monkeypatch, model):
+    first = Tracker(model)
+    start, pickled = first.push(MELODY[:9001]), pickle.dumps(first)
+    expected = first.track(MELODY)
+    monkeypatch.setenv("FRCN_ISA", list(targets())[-1])
+    second = pickle.loads(pickled)
+    found = Track.joined([start, second.push(MELODY[9001:]), second.flush()])
+    assert cents(found.frequency, expected.frequency)[expected.confidence > 0.9].max() < 5
+    assert abs(found.attack - expected.attack).max() < 0.01
 
 
 def test_a_pickle_carries_a_checkpoint_that_is_not_shipped(tiny_checkpoint, tmp_path):

@@ -1,6 +1,7 @@
 """Where the recordings in a file begin and end. Decoders stop at the end of the first, and do not say so."""
 
 import io
+import math
 import re
 import struct
 import zlib
@@ -126,7 +127,7 @@ class Survey:
             first = max(row.end, row.start + 1)
         return end
 
-    def until_next(self, start: int, container: Container) -> Section:
+    def until_next(self, start: int, container: Container, sound_from: float = math.inf) -> Section:
         """For what does not state its length: up to the next recording of any kind.
 
         A container may quote another's header, as Matroska does FLAC's, but only before its own sound.
@@ -134,7 +135,7 @@ class Survey:
 
         def ends_at(end: int) -> bool:
             alike = by_signature(self.at(end, SIGNATURE_BYTES)) == container
-            return alike or self.holds_sound(Section(start, end, container))
+            return alike or end > sound_from or self.holds_sound(Section(start, end, container))
 
         end = self.search(start + SIGNATURE_BYTES, find_opening)
         for _ in range(MOST_QUOTED):
@@ -158,7 +159,7 @@ class Survey:
 
     def unbounded(self, start: int, container: Container, body: int) -> Section:
         """Its chunk of sound begins at `body`, and was written to a pipe."""
-        section, field = self.until_next(start, container), body - 8 - start
+        section, field = self.until_next(start, container, body), body - 8 - start
         length = section.end - body
         if container.name == "CAF":
             return replace(section, mends=((field, struct.pack(">Q", length)),))

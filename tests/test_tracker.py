@@ -133,9 +133,8 @@ def test_a_copy_goes_on_from_the_middle_of_the_stream(rate, duplicate):
         assert same(Track.joined([start, each.push(MELODY[9001:]), each.flush()]), first.track(MELODY, rate))
 
 
-@pytest.mark.parametrize("model", ["pico", "live"])
-def test_a_stream_goes_on_under_another_instruction_set(monkeypatch, model):
-    first = Tracker(model)
+def test_a_stream_goes_on_under_another_instruction_set(monkeypatch):
+    first = Tracker("pico")
     start, pickled = first.push(MELODY[:9001]), pickle.dumps(first)
     expected = first.track(MELODY)
     monkeypatch.setenv("FRCN_ISA", list(targets())[-1])

@@ -3,8 +3,8 @@
 #include "frcn_stream.h"
 
 const uint32_t frcn_sizes[] = {
-    sizeof(frcn_state), offsetof(frcn_stream, work), FRCN_FLUSH_PITCHES,
-    FRCN_MAX_LAG,       sizeof(frcn_resampler),      FRCN_RESAMPLER_SLACK,
+    sizeof(frcn_state), sizeof(frcn_stream),    FRCN_FLUSH_PITCHES,
+    FRCN_MAX_LAG,       sizeof(frcn_resampler), FRCN_RESAMPLER_SLACK,
 };
 
 /* Returns the bytes that it wrote. */

@@ -9,9 +9,10 @@ import numpy as np
 import torch
 
 from frcn import Tracker
+from frcn.codegen.gate.tolerances import TOLERANCES
 from frcn.codegen.model.reference import relative_error
 from frcn.codegen.model.transform import HOP, RATE
-from frcn.codegen.network.isa import ARITHMETICS, TOLERANCES
+from frcn.codegen.network.isa import ARITHMETICS
 from frcn.codegen.options import DEFAULT_WIDTH
 from frcn.evaluation import corpora
 from frcn.training import load

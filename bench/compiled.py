@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from frcn import Tracker
-from frcn.codegen.model.config import TAPS, Config
+from frcn.codegen.gate.tolerances import TOLERANCES
+from frcn.codegen.model.config import Config
 from frcn.codegen.model.fold import LowRank
-from frcn.codegen.network.isa import TOLERANCES
 from frcn.harness.failures import BuildError
 from frcn.harness.tools import require
 from frcn.native.compiler import NATIVE, compile_library
@@ -33,7 +33,9 @@ def loaded(sources: Sequence[Path], flags: Sequence[str], library: Path) -> ctyp
 def limit(folder: Path) -> Contender:
     """The multiply-adds of the default model's blocks at the core's peak rate, less taps beyond the bins."""
     config, bins = Config(), Config().transform.bins
-    reached = sum(max(0, bins - abs(t - TAPS // 2) * d) for d in config.dilations for t in range(TAPS))
+    reached = sum(
+        max(0, bins - abs(t - config.taps // 2) * d) for d in config.dilations for t in range(config.taps)
+    )
     count = config.channels * config.rank * (reached + bins * len(config.dilations))
     peak = loaded([HERE / "peak.c"], [], folder / "peak.so").peak
     return Contender("limit", "L", lambda: peak(ctypes.c_long(32 * count)), 32)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from frcn.codegen.base.files import replacing
 
 Row = dict[str, Any]
+MODELS = ["lowrank", "nano", "pico", "live"]
 CHARTED = {"lowrank": "The lowrank network, one frame at a time", "audio": "Audio to pitch"}
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from frcn.codegen.gate import golden
+from frcn.codegen.gate.tolerances import TOLERANCES
 from frcn.codegen.model import reference
 from frcn.codegen.model.config import Config
 from frcn.codegen.model.fold import Folded, fold
-from frcn.codegen.network.isa import TOLERANCES
 from frcn.models import open_model
 
 from .timing import Contender, checked

@@ -14,7 +14,7 @@ from .part import Part
 
 BLOCKS, BLOCK = 8, 16  # the samples that are compared lie in blocks, spread over two periods
 CLEAR, UNCLEAR = 0.015, 0.03  # between these aperiodicities, a frame's clarity falls from 1 to 0
-SAME = 0.012  # a shorter period that leaves no more than this is the true one
+SAME = 0.018  # a shorter period that leaves no more than this is the true one
 CONTRAST = 0.06  # the least difference at half a true period; slow rumble repeats at any short lag
 LEAST = 3e-5
 SETTLING = 4  # samples, of the lowpass
@@ -112,7 +112,8 @@ def period_of(transform: Transform, window: np.ndarray, position: float) -> tupl
         return position, 1.0
     # Noise can repeat by chance where the window holds under three periods.
     weakness = max(2 * period / max(transform.window - period, 1), 1) * max(CONTRAST / (half + 1e-9), 1)
-    return measured, min((found + LEAST) * weakness**2, 1)
+    # With little contrast the octave is in doubt, and is left to the network.
+    return measured, min(max((found + LEAST) * weakness**2, CONTRAST - half), 1)
 
 
 def periods(transform: Transform, windows: np.ndarray, positions: np.ndarray) -> Periods:

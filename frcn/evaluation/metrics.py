@@ -37,6 +37,7 @@ def scores(truth: np.ndarray, hz: np.ndarray, called: np.ndarray) -> dict[str, f
         "median_cents": float(np.median(error)),
         "precision": 100 * float((called & voiced).sum() / max(called.sum(), 1)),
         "recall": 100 * float(np.mean(called[voiced])),
+        "hits": 100 * float(np.mean((error < 50) & called[voiced])),
         "f1": 200 * float(((error < 50) & called[voiced]).sum() / (called.sum() + voiced.sum())),
     }
 

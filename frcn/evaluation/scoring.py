@@ -40,9 +40,16 @@ class Estimate(NamedTuple):
     confidence: np.ndarray
 
 
+def with_noise(samples: np.ndarray, noise: np.ndarray | None, snr: float) -> np.ndarray:
+    if noise is None:
+        return samples
+    return samples + noise * np.sqrt(np.mean(samples**2) / max(np.mean(noise**2), 1e-20)) * 10 ** (-snr / 20)
+
+
 class Estimator:
     def __init__(self, variant: Variant, method: Method) -> None:
         self.method, self.checkpoint = method, open_model(variant.model)
+        self.period = self.checkpoint.config.transform.hop / RATE
         if method.through_torch:
             from ..training import load
 
@@ -75,8 +82,7 @@ class Estimator:
         if noise is not None and self.method.noise_in_transform:
             frames = self.features(samples)
             return self.decoded(add_magnitude_noise(frames, self.features(noise), np.full(len(frames), gain)))
-        if noise is not None:
-            samples = samples + noise * np.sqrt(np.mean(samples**2) / max(np.mean(noise**2), 1e-20)) * gain
+        samples = with_noise(samples, noise, snr)
         if self.method.frame_by_frame:
             return self.decoded(self.features(samples))
         if self.method.through_torch:
@@ -117,7 +123,7 @@ def evaluate(
     rooms: Sequence[np.ndarray] = (),
 ) -> dict[str, float]:
     """Scores at one SNR, or with None for it without noise. Each recording gets one of the `rooms`."""
-    parts, period = [], estimator.checkpoint.config.transform.hop / RATE
+    parts, period = [], estimator.period
     for recording in recordings:
         samples, times, truth = recording.read()
         if not len(samples) or times[0] > len(samples) / RATE:

@@ -1,5 +1,6 @@
 """Trains the decoder's refiner, with or without memory, on a finished network."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -109,6 +110,17 @@ class Refiner(nn.Module):
         return (out[..., 1:] * steps).sum(-1) - miss, confidence.clamp(1e-5, 1 - 1e-5)
 
 
+def f1_by_threshold(judged: Iterable[tuple[Examples, Tensor, Tensor]]) -> np.ndarray:
+    """Over batches, each with its errors and its learnt confidence."""
+    hits, counted = np.zeros((2, len(THRESHOLDS)))
+    for batch, error, learnt in judged:
+        called = np.maximum(learnt.numpy(), batch.vouched)[..., None] >= THRESHOLDS
+        voiced = (batch.voicing == 1) & ~np.isnan(batch.miss)
+        hits += called[voiced & (abs(error.numpy()) < RIGHT_CENTS)].sum(0)
+        counted += called[voiced | (batch.voicing == 0)].sum(0) + voiced.sum()
+    return 2 * hits / np.maximum(counted, 1)
+
+
 class RefinerTrainer(Loop):
     LOSS_NAMES = ("pitch", "confidence")
     network: Refiner
@@ -152,14 +164,9 @@ class RefinerTrainer(Loop):
     def best_threshold(self) -> float:
         """The one that gives the training takes their best F1."""
         batches, frames = self.batches(), min(self.recipe.training.frames or 1, THRESHOLD_FRAMES)
-        hits, counted = np.zeros((2, len(THRESHOLDS)))
-        for batch in map(batches.at, range(-(-frames // batches.frames_per_batch))):
-            error, learnt = self.network.judged(self.network(torch.from_numpy(batch.inputs)), batch)
-            called = np.maximum(learnt.numpy(), batch.vouched)[..., None] >= THRESHOLDS
-            voiced = (batch.voicing == 1) & ~np.isnan(batch.miss)
-            hits += called[voiced & (abs(error.numpy()) < RIGHT_CENTS)].sum(0)
-            counted += called[voiced | (batch.voicing == 0)].sum(0) + voiced.sum()
-        return float(THRESHOLDS[np.argmax(hits / np.maximum(counted, 1))])
+        drawn = map(batches.at, range(-(-frames // batches.frames_per_batch)))
+        judged = ((b, *self.network.judged(self.network(torch.from_numpy(b.inputs)), b)) for b in drawn)
+        return float(THRESHOLDS[f1_by_threshold(judged).argmax()])
 
 
 def train_refiner(recipe: Recipe, output: Path, save_every: float = 30, alone: bool = False) -> bool:

@@ -139,7 +139,8 @@ FRCN_LIGHT_CODE frcn_period frcn_find_period(float *window, const float samples[
     const float flatness = FRCN_PERIOD_CONTRAST / (half + 1e-9f);
     const float weakness = FRCN_MAX(shortness, 1) * FRCN_MAX(flatness, 1);
     const float aperiodicity = (found + FRCN_PERIOD_LEAST) * weakness * weakness;
-    return (frcn_period){measured, FRCN_MIN(aperiodicity, 1)};
+    /* With little contrast the octave is in doubt, and is left to the network. */
+    return (frcn_period){measured, within(aperiodicity, FRCN_PERIOD_CONTRAST - half, 1)};
 }
 
 FRCN_LIGHT_CODE float frcn_clarity(float aperiodicity) {

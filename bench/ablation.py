@@ -22,7 +22,7 @@ from frcn.training.refining import RIGHT_CENTS, Refiner, RefinerTrainer, f1_by_t
 
 from .report import table
 
-FRAMES, RATE = 16_000_000, 4e-3
+FRAMES, RATE = 12_000_000, 4e-3
 
 
 class Selected(TakeBatches):

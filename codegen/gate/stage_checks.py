@@ -29,7 +29,7 @@ RESAMPLED = 200  # samples
 DECODED = 56  # frames
 TONE_FRAMES = 18
 # A sound, and the share of its pitch that the network is taken to have found.
-PERIOD_TRIALS = ((1, 1), (1, 1 / 3), (2, 1), (2, 1 / 2), (2, 2), (3, 1), (4, 1), (6, 1 / 2), (7, 1))
+PERIOD_TRIALS = ((1, 1), (1, 1 / 3), (2, 1), (2, 1 / 2), (2, 2), (2, 3), (3, 1), (4, 1), (6, 1 / 2), (7, 1))
 PITCH, RIVAL, VOICING, LEVEL, RIVAL_SHARE = range(5)
 
 
@@ -121,7 +121,11 @@ def expect_phase(transform: Transform, lag: int, expected: Expectations) -> None
     guides = np.pad(hz + hz * (hz + 64 * scrambled_unit(np.arange(len(hz)))) / 32768, (0, lag), "edge")
 
     def results(heard: np.ndarray) -> np.ndarray:
-        return octaves(phase.exact_hz(transform, np.pad(heard, ((lag, 0), (0, 0))), guides, lag)[: len(hz)])
+        return octaves(
+            phase.exact_hz(
+                transform, np.pad(heard, ((lag, 0), (0, 0))), guides, lag, np.arange(len(guides)) % 2
+            )[: len(hz)]
+        )
 
     given = windows(transform, TONES, TONE_FRAMES)
     expected.floats(results(given), PHASE_ERROR, map(results, disturbed(given, PHASE_DISTURBANCE)))

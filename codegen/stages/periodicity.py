@@ -1,7 +1,7 @@
 """Whether a window repeats at the network's period: the reference of frcn_periodicity.c.
 
 A learnt stage can fail on a sound unlike its training. This check is YIN's normalized difference, at a
-few lags only: the network's period, its half, its third and its double. Where the sound clearly repeats,
+few lags only: the network's period, a half and a third of it, and twice and three times it. Where the sound clearly repeats,
 the shortest of those periods is the pitch and the frame is voiced, whatever else was learnt.
 """
 
@@ -92,12 +92,14 @@ def smoothed(window: np.ndarray) -> np.ndarray:
 
 def period_of(transform: Transform, window: np.ndarray, position: float) -> tuple[float, float]:
     window = smoothed(window)
-    period = searched(transform, window, RATE / float(transform.hz(position)))
+    first = period = searched(transform, window, RATE / float(transform.hz(position)))
     found = at_first = least_difference(transform, window, period)
-    if doubled := found >= UNCLEAR:
-        period = searched(transform, window, 2 * period)
-        found = least_difference(transform, window, period)
-        if found >= SAME:
+    if lengthened := found >= UNCLEAR:
+        for multiple in (2, 3):
+            period = searched(transform, window, multiple * first)
+            if (found := least_difference(transform, window, period)) < SAME:
+                break
+        else:
             return position, min(at_first, 1)
     half = least_difference(transform, window, period / 2)
     other = least_difference(transform, window, period / (4 if half < SAME else 3))
@@ -105,7 +107,7 @@ def period_of(transform: Transform, window: np.ndarray, position: float) -> tupl
         period, found, half = period / 2, half, other
     elif other < SAME:
         period, found = period / 3, other
-    elif doubled and half < CONTRAST:
+    elif lengthened and min(half, other) < CONTRAST:
         return position, min(at_first, 1)
     measured = float(transform.position(RATE / period))
     if not 0 <= measured <= transform.bins - 1:

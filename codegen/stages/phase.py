@@ -29,6 +29,7 @@ TRUSTED = 2.0  # the variance of the error at which trust is a half,
 NEAR_CENTS = 20.0  # and the correction that halves that variance
 FAR_CENTS, FARTHEST_CENTS = 60.0, 90.0  # between these, trust ends however steady the sound
 LOW_HZ = 200.0  # below it the network errs by so many Hz rather than cents, and these limits widen
+CLEAR_STRICTNESS = 2.0  # where the period was measured, they narrow by this instead
 LEAP_CENTS = 100.0  # a move of the decoder from its recent mean that ends the last correction
 STILL_CENTS = 8.0  # and one that starts to end trust, if the network hears later samples than the measure
 STILL_HZ = 120.0  # below it, that move widens
@@ -72,6 +73,7 @@ def phase_part(max_lag: int) -> Part:
         "FAR_CENTS": FAR_CENTS,
         "FARTHEST_CENTS": FARTHEST_CENTS,
         "LOW_HZ": LOW_HZ,
+        "CLEAR_STRICTNESS": CLEAR_STRICTNESS,
         "STILL_HZ": STILL_HZ,
         "STILL_CENTS": STILL_CENTS,
         "LEAP_CENTS": LEAP_CENTS,
@@ -116,7 +118,7 @@ def measure(transform: Transform, windows: np.ndarray, guide: np.ndarray) -> Mea
 
 
 def judge(
-    transform: Transform, measures: Measures, hz: np.ndarray, lag: int
+    transform: Transform, measures: Measures, hz: np.ndarray, lag: int, clarity: np.ndarray | float = 0
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each frame, the cents by which the measures would correct `hz`, and how far to trust that."""
     frames, numbers = np.arange(len(hz)), np.arange(1, HARMONICS + 1)
@@ -146,18 +148,20 @@ def judge(
     stale = (VIBRATO * late) ** 2 * np.maximum(motion - noise, 0)  # noise does not grow stale
     error = NOISE_SHARE * noise + MOTION_SHARE * motion + stale
     slack = np.maximum(LOW_HZ / hz, 1)
-    distance = abs(correction) / slack
+    distance = abs(correction) * np.maximum(1 / slack, CLEAR_STRICTNESS * clarity)
     doubt = error / slack**2 * (1 + (distance / NEAR_CENTS) ** 2) / TRUSTED
     agreement = np.clip((FARTHEST_CENTS - distance) / (FARTHEST_CENTS - FAR_CENTS), 0, 1)
     return correction, agreement / (1 + doubt**2)
 
 
-def exact_hz(transform: Transform, windows: np.ndarray, hz: np.ndarray, lag: int) -> np.ndarray:
+def exact_hz(
+    transform: Transform, windows: np.ndarray, hz: np.ndarray, lag: int, clarity: np.ndarray | float = 0
+) -> np.ndarray:
     """The decoder's `hz` for a stream's `windows`, corrected. A frame's guide is the result it brings out."""
     hz = hz.astype(float)
     guided = measure(transform, windows[lag:], hz[: max(0, len(hz) - lag)])
     measures = Measures(*(np.pad(part, ((len(hz) - len(part), 0), (0, 0))) for part in guided))
-    corrections, limits = judge(transform, measures, hz, lag)
+    corrections, limits = judge(transform, measures, hz, lag, clarity)
     keep = 1 - transform.hop / FADE_SAMPLES
     offsets, offset, trust, usual = np.empty_like(hz), 0.0, 0.0, 0.0
     for frame, (now, limit) in enumerate(zip(hz.tolist(), limits.tolist(), strict=True)):

@@ -116,6 +116,7 @@ def track(checkpoint: Checkpoint, network: Network, samples: np.ndarray, rate: i
     levels = dynamics.levels(transform, framed)
     audible = np.convolve(levels >= DEFAULT_SILENCE, np.ones(hold_frames(transform)))[: len(levels)] > 0
     voiced = audible & (decoded.confidence >= decoding.threshold)
-    hz = phase.exact_hz(transform, framed, decoded.frequency, decoding.lag)
+    clarity = periodicity.clarity_of(periods.aperiodicity) if periods else 0
+    hz = phase.exact_hz(transform, framed, decoded.frequency, decoding.lag, clarity)
     hz = hz.clip(transform.fmin, highest_hz(transform))
     return Results(hz, decoded.confidence * audible, voiced, levels, dynamics.attacks(transform, frames))

@@ -72,8 +72,8 @@ WRAP(size_t, decode, frcn_decoder *decoder, const frcn_observation *frame, void 
     return __real_frcn_decode(decoder, &changed, work, pitch);
 }
 
-WRAP(float, exact_hz, frcn_phase *phase, float hz, int later) {
-    return __real_frcn_exact_hz(phase, hz, later) * (1 + fault("phase", 3e-4f));
+WRAP(float, exact_hz, frcn_phase *phase, float hz, int later, float clarity) {
+    return __real_frcn_exact_hz(phase, hz, later, clarity) * (1 + fault("phase", 3e-4f));
 }
 
 WRAP(void, note_midi, const frcn_note_event *event, uint32_t channel, uint8_t *message) {

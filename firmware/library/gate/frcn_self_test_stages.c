@@ -80,19 +80,17 @@ static FRCN_COLD_CODE void fill_posterior(float *posterior, uint32_t frame) {
     }
 }
 
-static FRCN_COLD_CODE void add_pitches(frcn_test *test, const frcn_pitch *pitches, size_t count) {
-    for (; count--; pitches++) {
-        frcn_test_add_octaves(test, pitches->frequency);
-        frcn_test_add(test, pitches->confidence);
-        frcn_test_add(test, (float)pitches->voiced);
-    }
+static FRCN_COLD_CODE void add_pitch(frcn_test *test, const frcn_pitch *pitch) {
+    frcn_test_add_octaves(test, pitch->frequency);
+    frcn_test_add(test, pitch->confidence);
+    frcn_test_add(test, (float)pitch->voiced);
 }
 
 static FRCN_COLD_CODE void check_decoder(frcn_test *test, uint32_t lag) {
     frcn_decoder *decoder = frcn_decoder_of(test->state);
     float *posterior = (float *)test->work + FRCN_WORK_BYTES / sizeof(float) - FRCN_ROW;
     float *magnitudes = test->row;
-    frcn_pitch pitches[FRCN_MAX_LAG];
+    frcn_pitch pitch;
     frcn_options options = frcn_defaults();
     options.lag = lag;
     if (frcn_start_decoder(decoder, &options) == FRCN_OK) {
@@ -112,9 +110,13 @@ static FRCN_COLD_CODE void check_decoder(frcn_test *test, uint32_t lag) {
                 .voicing = 2 + 10 * frcn_test_course(COURSE_VOICING, frame, 0.25f),
                 .period = {0.98f * position + 1, roughness * roughness},
             };
-            add_pitches(test, pitches, frcn_decode(decoder, &observed, test->work, pitches));
+            if (frcn_decode(decoder, &observed, test->work, &pitch)) {
+                add_pitch(test, &pitch);
+            }
         }
-        add_pitches(test, pitches, frcn_drain(decoder, test->work, pitches));
+        while (frcn_drain(decoder, test->work, &pitch)) {
+            add_pitch(test, &pitch);
+        }
     }
     frcn_test_compare(test, "decoder");
 }
@@ -129,7 +131,7 @@ static FRCN_COLD_CODE void check_phase(frcn_test *test) {
         const float guide = hz + hz * (hz + 64 * frcn_scrambled_unit(frame)) / 32768;
         frcn_measure_phase(phase, frcn_test_window(test, sound, frame % FRCN_TEST_TONE_FRAMES * FRCN_HOP),
                            guide);
-        frcn_test_add_octaves(test, frcn_exact_hz(phase, guide, FRCN_DEFAULT_LAG));
+        frcn_test_add_octaves(test, frcn_exact_hz(phase, guide, FRCN_DEFAULT_LAG, (float)(frame % 2)));
     }
     frcn_test_compare(test, "phase");
 }

@@ -198,12 +198,9 @@ static void refine(frcn_decoder *decoder, frcn_estimate *estimate) {
     const frcn_neighbours frames = {now, back, decoder->waiting, placed, (int)decoder->options.lag};
     float inputs[FRCN_REFINER_INPUTS + FRCN_REFINER_CELLS];
     frcn_gather_cues(inputs, estimate->steps, &decoder->context, &frames);
-#if FRCN_PERIODICITY
-    const float unclear = 1 - frcn_clarity(now->aperiodicity); /* a measured period needs no smoothing */
-    for (int k = 0; k < FRCN_REFINER_STEPS; k++) {
-        estimate->steps[k] *= unclear;
+    for (int k = 0; FRCN_PERIODICITY && k < FRCN_REFINER_STEPS; k++) {
+        estimate->steps[k] *= 1 - decoder->clarity; /* a measured period needs no smoothing */
     }
-#endif
     if (FRCN_REFINER_CELLS) { /* they may raise the confidence of a pitch that one frame leaves unsure */
         const float sure = FRCN_REFINER_SUREST * now->certainty;
         estimate->odds = sure * estimate->odds / (1 + (1 - sure) * estimate->odds);
@@ -227,6 +224,7 @@ FRCN_LIGHT_CODE OUTLINE void take_pitch(frcn_decoder *decoder, frcn_pitch *pitch
         estimate.odds *= frcn_exp(onset_logit(now, ahead));
     }
 #if FRCN_PERIODICITY
+    decoder->clarity = frcn_clarity(now->aperiodicity);
     estimate.vouched = now->vouched * now->certainty;
 #endif
 #if FRCN_REFINED
@@ -293,15 +291,15 @@ FRCN_LIGHT_CODE size_t frcn_decode(frcn_decoder *decoder, const frcn_observation
     return 1;
 }
 
-FRCN_COLD_CODE size_t frcn_drain(frcn_decoder *decoder, void *work, frcn_pitch *pitches) {
-    const size_t count = (size_t)decoder->waiting;
+FRCN_COLD_CODE size_t frcn_drain(frcn_decoder *decoder, void *work, frcn_pitch *pitch) {
     while (decoder->unplaced) {
         place(decoder, work);
     }
-    while (decoder->waiting) {
-        take_pitch(decoder, pitches++);
+    if (!decoder->waiting) {
+        return 0;
     }
-    return count;
+    take_pitch(decoder, pitch);
+    return 1;
 }
 
 FRCN_LIGHT_CODE frcn_pitch frcn_lone_pitch(const frcn_decoder *decoder, frcn_outputs outputs) {

@@ -15,7 +15,8 @@ typedef struct {
     int waiting;            /* frames that have no result yet */
     int oldest, unplaced;   /* those of them that have no position either, in the ring of evidence */
     float prior_odds;
-    float peak; /* of the recent levels */
+    float peak;    /* of the recent levels */
+    float clarity; /* of the last result's period */
     frcn_context context;
     frcn_cells cells;
     frcn_reading readings[FRCN_REFINER_REACH + 1 + FRCN_MAX_LAG]; /* the past, then the frames that wait */
@@ -42,8 +43,8 @@ FRCN_PRIVATE float frcn_take_posterior(frcn_decoder *decoder, const float *poste
 FRCN_PRIVATE size_t frcn_decode(frcn_decoder *decoder, const frcn_observation *frame, void *work,
                                 frcn_pitch *pitch);
 
-/* Writes the results of all frames that wait, and returns their number. */
-FRCN_PRIVATE size_t frcn_drain(frcn_decoder *decoder, void *work, frcn_pitch *pitches);
+/* At the end of a stream: writes the result of the next frame that waits. Returns 0 once none does. */
+FRCN_PRIVATE size_t frcn_drain(frcn_decoder *decoder, void *work, frcn_pitch *pitch);
 
 /* The pitch of one frame by itself. */
 FRCN_PRIVATE frcn_pitch frcn_lone_pitch(const frcn_decoder *decoder, frcn_outputs outputs);

@@ -107,16 +107,17 @@ FRCN_HOT_CODE OUTLINE void smooth(float *to, const float *from) {
 FRCN_LIGHT_CODE frcn_period frcn_find_period(float *window, const float samples[FRCN_WINDOW],
                                              float position) {
     smooth(window, samples);
-    float period = searched(window, FRCN_RATE / frcn_hz_at(position));
+    const float first = searched(window, FRCN_RATE / frcn_hz_at(position));
+    float period = first;
     float found = least_difference(window, period);
     const frcn_period unclear = {position, FRCN_MIN(found, 1)};
-    const int doubled = found >= FRCN_PERIOD_UNCLEAR;
-    if (doubled) {
-        period = searched(window, 2 * period);
-        found = least_difference(window, period);
-        if (found >= FRCN_PERIOD_SAME) {
+    const int lengthened = found >= FRCN_PERIOD_UNCLEAR;
+    for (int multiple = 2; lengthened && found >= FRCN_PERIOD_SAME; multiple++) {
+        if (multiple > 3) {
             return unclear;
         }
+        period = searched(window, (float)multiple * first);
+        found = least_difference(window, period);
     }
     float half = least_difference(window, period / 2);
     const float other = least_difference(window, period / (half < FRCN_PERIOD_SAME ? 4 : 3));
@@ -127,7 +128,7 @@ FRCN_LIGHT_CODE frcn_period frcn_find_period(float *window, const float samples[
     } else if (other < FRCN_PERIOD_SAME) {
         period /= 3;
         found = other;
-    } else if (doubled && half < FRCN_PERIOD_CONTRAST) {
+    } else if (lengthened && FRCN_MIN(half, other) < FRCN_PERIOD_CONTRAST) {
         return unclear;
     }
     const float measured = frcn_position_of(FRCN_RATE / period);

@@ -10,7 +10,7 @@ typedef struct {
     float aperiodicity; /* 0 for a sound that repeats exactly, 1 for noise */
 } frcn_period;
 
-/* The shortest period at which `samples` repeat, among that of `position`, its half, third and double.
+/* The shortest period at which `samples` repeat, among that of `position`, its fractions and its multiples.
  * `window` is scratch memory for as many floats. */
 FRCN_PRIVATE frcn_period frcn_find_period(float *window, const float samples[FRCN_WINDOW], float position);
 

@@ -175,7 +175,7 @@ static float corrected(frcn_phase *phase, float hz, float correction, float limi
     return hz + hz * phase->offset * (1 / CENTS);
 }
 
-FRCN_LIGHT_CODE float frcn_exact_hz(frcn_phase *phase, float hz, int later) {
+FRCN_LIGHT_CODE float frcn_exact_hz(frcn_phase *phase, float hz, int later, float clarity) {
     const int now = later < SPAN / 2 ? later : SPAN / 2;
     float curve[SPAN] = {0};
     const float noise = blend_harmonics(curve, phase, later - now, hz);
@@ -200,7 +200,8 @@ FRCN_LIGHT_CODE float frcn_exact_hz(frcn_phase *phase, float hz, int later) {
     const float error = FRCN_PHASE_NOISE_SHARE * noise + FRCN_PHASE_MOTION_SHARE * motion + stale;
     /* The network errs by more cents on low notes, so limits on cents widen there by one over this. */
     const float strictness = FRCN_MIN(hz * (1 / FRCN_PHASE_LOW_HZ), 1);
-    const float distance = FRCN_MIN(fabsf(correction) * strictness, FRCN_PHASE_FARTHEST_CENTS);
+    const float closeness = FRCN_MAX(strictness, FRCN_PHASE_CLEAR_STRICTNESS * clarity);
+    const float distance = FRCN_MIN(fabsf(correction) * closeness, FRCN_PHASE_FARTHEST_CENTS);
     const float doubt = error * squared(strictness) * (1 + squared(distance * (1 / FRCN_PHASE_NEAR_CENTS))) *
                         (1 / FRCN_PHASE_TRUSTED);
     const float agreement = FRCN_MIN(

@@ -20,7 +20,8 @@ typedef struct {
 /* Measures the stream's newest window at the harmonics of `guide`, the decoder's newest result in Hz. */
 FRCN_PRIVATE void frcn_measure_phase(frcn_phase *phase, const float window[FRCN_WINDOW], float guide);
 
-/* Corrects the decoder's next result, whose frame has `later` frames after it. */
-FRCN_PRIVATE float frcn_exact_hz(frcn_phase *phase, float hz, int later);
+/* Corrects the decoder's next result, whose frame has `later` frames after it. `clarity` is that of its
+ * period. */
+FRCN_PRIVATE float frcn_exact_hz(frcn_phase *phase, float hz, int later, float clarity);
 
 #endif

@@ -217,10 +217,11 @@ static void mute_silence(const frcn_stream *stream, frcn_pitch *pitch, float lev
     }
 }
 
-/* Completes the decoder's result for the frame that has `later` frames after it. */
-OUTLINE void finish(frcn_stream *stream, frcn_pitch *pitch, uint32_t later) {
+/* Completes the decoder's last result. */
+OUTLINE void finish(frcn_stream *stream, frcn_pitch *pitch) {
+    const int later = stream->decoder.waiting;
     const frcn_options *options = &stream->decoder.options;
-    const float hz = frcn_exact_hz(&stream->phase, pitch->frequency, (int)later);
+    const float hz = frcn_exact_hz(&stream->phase, pitch->frequency, later, stream->decoder.clarity);
     pitch->frequency = within(hz, options->fmin, options->fmax);
     const frcn_loudness *loudness = stream->loudness + later;
     pitch->level = loudness->level;
@@ -264,7 +265,7 @@ OUTLINE size_t advance(frcn_stream *stream, void *work, frcn_pitch *pitch) {
     const size_t written = frcn_decode(&stream->decoder, &frame, work, pitch);
     if (written) {
         frcn_measure_phase(&stream->phase, stream->window, pitch->frequency);
-        finish(stream, pitch, stream->decoder.options.lag);
+        finish(stream, pitch);
     }
     slide(stream);
     return written;
@@ -289,8 +290,8 @@ FRCN_COLD_CODE OUTLINE size_t flush(frcn_stream *stream, void *work, frcn_pitch 
         const size_t wanted = frcn_inputs_for(&stream->resampler, FRCN_WINDOW - stream->filled);
         written += push(stream, work, (source){NULL, SILENCE}, wanted, pitches + written);
     }
-    for (size_t left = frcn_drain(&stream->decoder, work, pitches + written); left > 0; left--) {
-        finish(stream, pitches + written++, (uint32_t)left - 1);
+    while (frcn_drain(&stream->decoder, work, pitches + written)) {
+        finish(stream, pitches + written++);
     }
     start(stream, &stream->decoder.options);
     return written;

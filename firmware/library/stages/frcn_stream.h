@@ -29,7 +29,6 @@ typedef struct FRCN_MAY_ALIAS {
     frcn_dynamics dynamics;
     frcn_loudness loudness[FRCN_LOUDNESS_FRAMES]; /* newest first; it waits here for the decoder */
     frcn_decoder decoder;
-    float work[0 + 1];
 } frcn_stream;
 
 static inline frcn_decoder *frcn_decoder_of(frcn_state *state) {

@@ -111,9 +111,9 @@ def block_numbers(
 
 
 def root_table() -> np.ndarray:
-    """For unit_gain: lines along FULL_SCALE * 2^31 / sqrt(m), for m from 2^30 to 2^32."""
+    """For unit_gain: lines along FULL_SCALE * 2^32 / sqrt(m), for m from 2^30 to 2^32."""
     width = 2.0 ** (32 - ROOT_BITS)
     edges = np.arange(2**ROOT_BITS // 4, 2**ROOT_BITS) * width
-    left, middle, right = (FULL_SCALE * 2**31 / np.sqrt(edges + share * width) for share in (0, 0.5, 1))
+    left, middle, right = (FULL_SCALE * 2**32 / np.sqrt(edges + share * width) for share in (0, 0.5, 1))
     # The slope is against four times the distance from the left edge, over 2^16.
     return packed_lines((right - left) / width * 2**14, (left + 4 * middle + right) / 6 - (right - left) / 2)

@@ -19,6 +19,7 @@ from .work import Buffer as Buffer
 from .work import Field, Work, by_bins, by_rows
 
 CHUNK_BINS = 64  # whose sums are kept at a time, where that saves memory
+NORM_REGISTERS = 6  # for a sum of squares, its inverse root and the pointers
 SUMMED_ROWS = 6  # channels that share a pass over the posterior
 
 
@@ -86,6 +87,11 @@ class Plan:
     def spills_sums(self) -> bool:
         """Whether A's outputs wait in memory, because its inputs fill the registers."""
         return self.lanes > 1 and self.config.rank + self.config.channels > self.kernel.facts.registers
+
+    @property
+    def holds_a_bin(self) -> bool:
+        """Whether a bin's channels stay in integer registers through its norm."""
+        return self.config.channels + NORM_REGISTERS <= (self.kernel.facts.integer_registers or 0)
 
     @property
     def unit_words(self) -> int:

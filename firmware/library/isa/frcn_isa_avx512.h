@@ -37,6 +37,8 @@ INLINE vec avx512_alternate(vec a, vec b, int phase) {
 #define vload_fp16(from) (vec) _mm512_cvtph_ps(_mm256_loadu_si256((const void *)(from)))
 #define iload_widened(from) (ivec) _mm512_cvtepi8_epi16(_mm256_loadu_si256((const void *)(from)))
 
+#define pair16(low, high) (ivec) _mm512_mask_blend_epi16(0xaaaaaaaa, (__m512i)(low), (__m512i)((high) << 16))
+
 /* Sums are pinned, or the compiler would reorder them until they no longer fit in registers. */
 #define dot16 avx512_dot16
 INLINE ivec avx512_dot16(ivec sum, ivec x, ivec w) {

@@ -8,7 +8,14 @@
 #define PIN(value) __asm__("" : "+r"(value))
 #endif
 
-#ifdef __ARM_FEATURE_FMA
+/* On the single-precision unit of the M4 and M33, a fused multiply-add takes three cycles, and overwrites its
+ * addend. A multiplication and an addition take one each. */
+#if defined(__ARM_FP) && !(__ARM_FP & 8)
+#define vfma dsp_fma
+INLINE vec dsp_fma(vec a, vec b, vec c) {
+    return a * b + c;
+}
+#elif defined(__ARM_FEATURE_FMA)
 #define vfma __builtin_fmaf
 #endif
 

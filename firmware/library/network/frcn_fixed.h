@@ -17,9 +17,9 @@ INLINE int32_t unit_gain(uint64_t squares, const int32_t *lines, int bits) {
     const uint32_t high = (uint32_t)(squares >> 32);
     const int zeros = leading_zeros(high) & ~1;
     const uint32_t top = high << zeros | (uint32_t)squares >> (32 - zeros);
-    const int32_t line = lines[(top >> (32 - bits)) - (1 << bits) / 4];
-    const int32_t inverse_root = scale_by_half((int32_t)(top << bits >> (bits - 2)), line, line);
-    return inverse_root >> ((30 - zeros) >> 1);
+    const int32_t line = lines[(int32_t)(top >> (32 - bits)) - (1 << bits) / 4];
+    const uint32_t inverse_root = (uint32_t)scale_by_half((int32_t)(top << bits >> (bits - 2)), line, line);
+    return (int32_t)(inverse_root >> ((32 - zeros) >> 1));
 }
 
 /* base + SiLU, along the packed line on which `position` lies. */

@@ -16,12 +16,8 @@ typedef int8_t band_weight;
 typedef int16_t band_weight;
 #endif
 
-typedef struct FRCN_MAY_ALIAS {
-    int32_t re, im;
-} whole_line;
-
 typedef struct {
-    const whole_line *line;
+    const uint32_t *line; /* a real and an imaginary part, as integers */
     const band_weight *weights;
     int64_t re, im;
 } band_cursor;
@@ -134,7 +130,8 @@ INLINE void later_pass(float *spectrum, int bits) {
 }
 
 INLINE void put_line(float *at, vec re, vec im) {
-    *(whole_line *)at = (whole_line){(int32_t)re, (int32_t)im};
+    istore(at, (uint32_t)(int32_t)re);
+    istore(at + 1, (uint32_t)(int32_t)im);
 }
 
 /* The spectrum of the real samples, from that of the complex sequence, as integers of twice `gain` its size.
@@ -156,18 +153,27 @@ INLINE void untangle(float *spectrum, float gain) {
 }
 
 /* On a Cortex-M a long multiply-add is quicker than a float's, and its weight needs no conversion. */
-INLINE void add_term(band_cursor *at) {
-    const int32_t re = at->line->re;
-    const int32_t im = at->line++->im;
-    const int32_t weight = *at->weights++;
-    at->re += (int64_t)re * weight;
-    at->im += (int64_t)im * weight;
+INLINE void add_terms(band_cursor *at, int count) {
+    enum { PARTS = FRCN_CENTRED ? 1 : 2 };
+    uint32_t lines[4];
+    int32_t weights[2 * PARTS];
+    next_words(lines, &at->line, 2 * count);
+    UNROLLED
+    for (int i = 0; i < count * PARTS; i++) {
+        weights[i] = at->weights[i];
+    }
+    at->weights += count * PARTS;
+    UNROLLED
+    for (int i = 0; i < count; i++) {
+        const int32_t re = (int32_t)lines[2 * i];
+        const int32_t im = (int32_t)lines[2 * i + 1];
+        at->re += (int64_t)re * weights[i * PARTS];
+        at->im += (int64_t)im * weights[i * PARTS];
 #if !FRCN_CENTRED
-    const int32_t imaginary = *at->weights++;
-    at->re += (int64_t)-im * imaginary;
-    at->im += (int64_t)re * imaginary;
+        at->re += (int64_t)-im * weights[2 * i + 1];
+        at->im += (int64_t)re * weights[2 * i + 1];
 #endif
-    OPAQUE(at->line);
+    }
     OPAQUE(at->weights);
 }
 
@@ -176,22 +182,21 @@ INLINE float as_float(int64_t value) {
     return vfma((float)(int32_t)(value >> 32), 0x1p32f, (float)(uint32_t)value);
 }
 
-FRCN_HOT_CODE OUTLINE void apply_bands(float *frame, const whole_line *spectrum, float gain) {
+FRCN_HOT_CODE OUTLINE void apply_bands(float *frame, const uint32_t *spectrum, float gain) {
     const float least_scale = FRCN_LEAST_BAND_SCALE / gain;
     const float scale_step = FRCN_BAND_SCALE_STEP / gain;
     band_cursor at = {spectrum, frcn_band_terms, 0, 0};
     for (int bin = 0; bin < FRCN_BINS; bin++) {
         const int length = frcn_band_steps[bin][1];
-        at.line -= frcn_band_steps[bin][0];
+        at.line -= 2 * frcn_band_steps[bin][0];
         at.re = 0;
         at.im = 0;
-        const whole_line *end = at.line + length;
+        const uint32_t *end = at.line + 2 * length;
         if (length % 2) {
-            add_term(&at);
+            add_terms(&at, 1);
         }
         while (at.line != end) {
-            add_term(&at);
-            add_term(&at);
+            add_terms(&at, 2);
         }
         const float re = as_float(at.re);
         const float im = as_float(at.im);

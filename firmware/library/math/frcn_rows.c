@@ -9,15 +9,16 @@ void frcn_fill_row(float *row, float value) {
 
 FRCN_HOT_CODE float frcn_multiply_rows(float *to, const float *a, const float *b) {
     vec total = vsplat(0);
-    for (const float *end = a + FRCN_ROW; a < end;) {
+    for (int bin = 0; bin < FRCN_ROW; bin += BINS_TOGETHER * FRCN_LANES) {
+        vec products[BINS_TOGETHER];
         UNROLLED
         for (int n = 0; n < BINS_TOGETHER; n++) {
-            const vec product = vload(a) * vload(b);
-            vstore(to, product);
-            total += product;
-            to += FRCN_LANES;
-            a += FRCN_LANES;
-            b += FRCN_LANES;
+            products[n] = vload(a + bin + n * FRCN_LANES) * vload(b + bin + n * FRCN_LANES);
+        }
+        UNROLLED
+        for (int n = 0; n < BINS_TOGETHER; n++) {
+            vstore(to + bin + n * FRCN_LANES, products[n]);
+            total += products[n];
         }
     }
     return vsum(total);
@@ -26,8 +27,16 @@ FRCN_HOT_CODE float frcn_multiply_rows(float *to, const float *a, const float *b
 int frcn_peak_of_row(const float *row) {
     int peak = 0;
 #if FRCN_LANES == 1
+    /* Floats that are not negative are in the order of their bits, which are quicker to compare. */
+    uint32_t largest = word_at(row);
+    PAIRED
     for (int bin = 1; bin < FRCN_BINS; bin++) {
-        peak = row[bin] > row[peak] ? bin : peak;
+        const uint32_t bits = word_at(row + bin);
+        if (RARELY(bits > largest)) {
+            OPAQUE(peak); /* keeps the branch, which is cheaper than two conditional moves */
+            largest = bits;
+            peak = bin;
+        }
     }
 #else
     vec largest = vload(row);

@@ -12,7 +12,7 @@ FRCN_PRIVATE void frcn_fill_row(float *row, float value);
 /* Writes the products, and returns their sum. `to` may be `a` or `b`. */
 FRCN_PRIVATE float frcn_multiply_rows(float *to, const float *a, const float *b);
 
-/* The first bin that holds the largest value. */
+/* The first bin that holds the largest value, of a row with none that is negative. */
 FRCN_PRIVATE int frcn_peak_of_row(const float *row);
 
 #endif

@@ -12,9 +12,7 @@ from ..model.fold import Folded, fold
 from ..model.transform import HOP, RATE
 from ..network.layers import Stages
 from ..options import Options
-from .tolerances import CENTS_TOLERANCES as CENTS_TOLERANCES
 from .tolerances import FEATURE_ERROR, LEAST_ERRORS, STAGE_ERRORS, TOLERANCES
-from .tolerances import FEATURE_TOLERANCE as FEATURE_TOLERANCE
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,8 @@ import numpy as np
 from ..base.settings import SettingError, within
 from .transform import Transform
 
-TAPS = 5
 VIEWS = 4
 MAX_BLOCKS = 64
-LEVEL_FLOOR = 1e-7  # keeps the decoder's level of silence finite
 LEAST_GUARD = 1e-20  # of a divisor; the inverse of a smaller one, times a weight, may not fit in a float
 BATCH_NORM = ("weight", "bias", "running_mean", "running_var")
 Tensors = Mapping[str, np.ndarray]

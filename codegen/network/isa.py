@@ -28,8 +28,6 @@ Silu = Literal["exponential", "exponential_pipelined", "polynomial", "rational",
 ARITHMETICS: tuple[Arith, ...] = get_args(Arith)
 UNROLLS: tuple[Unroll, ...] = get_args(Unroll)
 CHANNELS_PER_LANE = {"float": 1, "int16": 2, "int8": 4}
-# The gate's largest logit error, as a share of the frame's largest logit.
-TOLERANCES = {"float": 1e-4, "int16": 2e-3, "int8": 0.2}
 
 
 class Shape(NamedTuple):

@@ -1,5 +1,6 @@
 """frcn import, on networks written as other people would write them."""
 
+import re
 import warnings
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 import soundfile
 import torch
 from nnAudio.features import VQT
-from support import cents, tone
+from support import ROOT, cents, tone
 from torch import nn
 from torch.nn import functional
 
@@ -22,6 +23,8 @@ from frcn.codegen.model.transform import Transform
 from frcn.importer import checkpoint as importing
 from frcn.inputs.notices import InputWarning
 from frcn.training import load
+from frcn.training.recipe import read_recipe
+from frcn.training.trainer import train
 
 BINS, WIDTH = 60, 6
 FRAMES = reference.features(Transform(BINS, 12, 55), probe_signal(3)).astype(np.float32)
@@ -53,6 +56,8 @@ class Norm(nn.Module):
         self.scale, self.spelling = nn.Parameter(torch.rand(1, channels, 1) + 0.5), spelling
 
     def forward(self, x):
+        if self.spelling == "gains first":
+            return self.scale * torch.rsqrt(x.square().mean(1, keepdim=True) + 1e-5) * x
         return NORMS[self.spelling](x) * self.scale
 
 
@@ -136,6 +141,7 @@ def centred(logits):
 OPEN_BATCH = dict(input_names=["x"], dynamic_axes={"x": {0: "batch"}})
 NETWORKS = {
     "low rank": ({}, {}),
+    "gains first": (dict(norm="gains first"), {}),
     "biases, 3 taps": (dict(bias=True, taps=3, stem=5, norm="length"), dict(shape=(WIDTH, BINS))),
     "no inner norm": (dict(inner=False, stem=1, norm="normalize"), OPEN_BATCH),
     "other views": (dict(views=clamped_views, padding="same"), dict(shape=(1, 1, BINS), opset_version=11)),
@@ -308,3 +314,16 @@ def test_it_then_tracks_tones_and_leaves_noise_unvoiced(trained_on_nnaudio):
     track = tracker.track(samples).at(np.arange(10, 400, 20) / 100)
     assert track.voiced.all() and cents(track.frequency, hz[10::20]).max() < 30
     assert tracker.track(rng.normal(0, 0.02, 32000)).voiced.mean() < 0.1
+
+
+def test_the_voicing_recipe_changes_only_the_voicing_head(trained_on_nnaudio, tmp_path, monkeypatch):
+    start = trained_on_nnaudio[0] / "fitted.safetensors"
+    monkeypatch.setenv("FRCN_IMPORTED", str(start))
+    recipe = tmp_path / "voicing.toml"
+    text = (ROOT / "models/recipes/voicing.toml").read_text()
+    recipe.write_text(re.sub(r"minutes = \d+", "minutes = 0.2", text).replace("150_000", "5_000"))
+    train(read_recipe(recipe), tmp_path / "voiced.safetensors", 30)
+    before, after = read_checkpoint(start), read_checkpoint(tmp_path / "voiced.safetensors")
+    changed = {name for name in before.config.shapes() if (before.tensors[name] != after.tensors[name]).any()}
+    assert changed == {name for name in before.config.shapes() if name.startswith("voicing.")}
+    assert (after.config, after.decoding) == (before.config, before.decoding)

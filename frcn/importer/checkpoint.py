@@ -13,9 +13,9 @@ from ..codegen.gate.tolerances import TOLERANCES
 from ..codegen.model import reference
 from ..codegen.model.checkpoint import FORMAT_VERSION, Metadata, parse, serialized
 from ..codegen.model.config import Config, Tensors
+from ..codegen.model.decoding import Decoding
 from ..codegen.model.fold import fold
 from ..codegen.model.transform import Transform
-from ..codegen.stages.decoder import Decoding
 from . import front_end, voicing
 from .graph import Graph
 from .reader import read_logits
@@ -23,6 +23,7 @@ from .weights import network_of
 
 CHECKED_LEVELS = (1, 1e-3)  # of the golden frames; the epsilons matter only to quiet ones
 COMPARED_FRAMES = 200
+DECODING = Decoding(periodicity=True, skip_silence=True)
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,7 @@ def import_network(path: Path, request: Request) -> Imported:
         tensors |= rule.tensors(config)
         tensors = {name: tensors[name].astype(np.float32) for name in config.shapes()}
         golden, error = golden_tensors(config, tensors, theirs)
-        data = serialized(Metadata(FORMAT_VERSION, config, Decoding()), tensors | golden)
+        data = serialized(Metadata(FORMAT_VERSION, config, DECODING), tensors | golden)
         verify(parse(data), "fp32")
         right = float(np.mean((energy > rule.threshold) == voiced))
         return Imported(data, config, error, right, fit, fit and same_pitch(theirs, fit, rule))

@@ -1,5 +1,6 @@
 """A user's ONNX graph, run by ONNX Runtime so that every tensor in it can be seen."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from ..codegen.model.checkpoint import PYTORCH_MARKS
 
 HOW_TO_EXPORT = "export the network with torch.onnx.export, as docs/import.md shows"
 FLOATS = {onnx.TensorProto.FLOAT: np.float32, onnx.TensorProto.DOUBLE: np.float64}
-MOST_VALUES = 1 << 18  # in the input, which bounds the memory of a run
+MOST_BATCH = 256  # every tensor of a run is kept, so this bounds the memory
 MOST_BINS = 1024
 
 
@@ -75,11 +76,13 @@ def input_shape(port: onnx.ValueInfoProto, usual_bins: int) -> tuple[int, ...]:
         given[-1] = usual_bins
     shape = tuple(max(size, 1) for size in given)
     sizes = [size for size in shape[1:] or shape if size > 1]
-    if len(sizes) != 1 or sizes[0] > MOST_BINS or np.prod(shape, dtype=float) > MOST_VALUES:
+    if len(sizes) != 1 or sizes[0] > MOST_BINS:
         raise InputError(
             f"its input '{port.name}' has the shape {list(shape)}, and an FrCN takes [batch, bins]: single "
             "magnitude frames. Export it with the four views inside the graph, and the transform outside"
         )
+    if len(shape) > 1 and shape[0] > MOST_BATCH:
+        raise InputError(f"its batch is fixed at {shape[0]} frames; export it with a batch of 1")
     return shape
 
 
@@ -112,9 +115,9 @@ class Graph:
         except Exception as error:  # nor have ONNX Runtime's
             raise InputError(f"ONNX Runtime cannot load it: {error}") from None
 
-    def run(self, names: list[str], frame: np.ndarray) -> list[np.ndarray]:
-        """Every frame of the batch is `frame`."""
-        batch = np.resize(frame.astype(self.type), self.shape)
+    def run(self, names: list[str], frames: np.ndarray) -> list[np.ndarray]:
+        """`frames` are repeated to fill the batch."""
+        batch = np.resize(frames.astype(self.type), self.shape)
         try:
             return self.session.run(names, {self.input: batch})
         except Exception as error:
@@ -128,7 +131,9 @@ class Graph:
 
     def rows(self, name: str, frames: np.ndarray) -> np.ndarray:
         """A tensor that has a value for each bin, for each of `frames`."""
-        return np.array([self.run([name], frame)[0].ravel()[: self.bins] for frame in frames], float)
+        batch = math.prod(self.shape) // self.bins
+        runs = [self.run([name], frames[first : first + batch])[0] for first in range(0, len(frames), batch)]
+        return np.reshape(runs, (-1, self.bins))[: len(frames)].astype(float)
 
     def nodes_behind(self, output: str) -> list[NodeProto]:
         """In order, those that take the input to `output`."""

@@ -52,7 +52,7 @@ class Step:
     def __init__(self, node: NodeProto, values: dict[str, Value], tensors: dict[str, np.ndarray]) -> None:
         self.node, self.tensors, self.options = node, tensors, attributes(node)
         self.varying = [values[name] for name in inputs_of(node) if name in values]
-        self.x, self.shape = self.varying[0], tensors[node.output[0]].shape
+        self.x, self.shape = self.varying[0], getattr(tensors[node.output[0]], "shape", ())
         self.x_name = next(name for name in inputs_of(node) if name in values)
         self.is_constant = [name not in values for name in node.input]
 
@@ -110,7 +110,13 @@ class Step:
 
     def other(self) -> np.ndarray:
         """The constant of an operator that has two inputs."""
-        return self.by_channel(self.constant(self.is_constant.index(True)))
+        constant = self.constant(self.is_constant.index(True))
+        if isinstance(self.x.form, forms.Level | forms.Inverse) and 1 < constant.size == max(constant.shape):
+            # A norm's gains may meet its divisor before they meet x.
+            place = constant.shape.index(constant.size) - constant.ndim
+            if not self.x.axes[place]:
+                self.x = replace(self.x, axes=with_axis(self.x.axes, place, "channels"))
+        return self.by_channel(constant)
 
     def Add(self) -> Value:
         return self.keeping_axes(

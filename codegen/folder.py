@@ -79,15 +79,15 @@ def read_folder(path: Path) -> Folder:
     return Folder(path, record, checkpoint)
 
 
-def unedited_files(folder: Path) -> set[Path]:
-    """What the last `write_component` left in `folder`, and nobody has changed since."""
+def earlier_files(folder: Path) -> dict[Path, bool]:
+    """What the last `write_component` left in `folder`, and whether each has been edited since."""
     try:
         listed = read_record(folder).files
     except InputError:
-        return set()
+        return {}
     paths = {folder / file.path: file.digest for file in listed}
     inside = (path for path in paths if path.is_file() and folder.resolve() in path.resolve().parents)
-    return {path for path in inside if digest_of(path.read_bytes()) == paths[path]}
+    return {path: digest_of(path.read_bytes()) != paths[path] for path in inside}
 
 
 def is_frcns(path: Path) -> bool:
@@ -104,11 +104,13 @@ def write_component(files: Mapping[str, str | bytes], record: Record, folder: Pa
     for path in (folder / name for name in contents):
         if path.exists() and not is_frcns(path):
             raise InputError(f"{path} is not frcn's to overwrite; choose a folder of its own")
-    outdated = unedited_files(folder) - {folder / name for name in contents}
+    edited = earlier_files(folder)
     for name, data in contents.items():
-        write_if_changed(folder / name, data)
-    for path in outdated:
-        path.unlink()
+        if not (name.endswith(".ino") and edited.get(folder / name)):  # a sketch is there to be adapted
+            write_if_changed(folder / name, data)
+    for path in edited.keys() - {folder / name for name in contents}:
+        if not edited[path]:
+            path.unlink()
     written = tuple(Written(name, digest_of(data)) for name, data in sorted(contents.items()))
     table = dataclasses.asdict(dataclasses.replace(record, files=written))
     write_if_changed(folder / RECORD, json.dumps(table, indent=1) + "\n")

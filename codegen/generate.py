@@ -14,7 +14,7 @@ from .network.part import NETWORK_FILES, NetworkCode
 from .options import Options
 from .release import version
 from .render import render
-from .stages.decoder_part import decoder_part
+from .stages.decoder import decoder_part
 from .stages.dynamics import dynamics_part
 from .stages.notes import notes_part
 from .stages.part import Part
@@ -46,7 +46,13 @@ def source_names() -> list[str]:
 
 def sizes(parts: Sequence[Part], work_words: int) -> dict[str, int]:
     kept_words = sum(part.kept_words for part in parts)
-    return {"STATE_BYTES": 4 * (kept_words + work_words) + ALIGNMENT_SLACK, "WORK_BYTES": 4 * work_words}
+    channel, scratch = 4 * kept_words, 4 * work_words + ALIGNMENT_SLACK
+    return {
+        "STATE_BYTES": channel + scratch,
+        "CHANNEL_BYTES": channel,
+        "SCRATCH_BYTES": scratch,
+        "WORK_BYTES": 4 * work_words,
+    }
 
 
 def origin(checkpoint: Checkpoint, options: Options) -> str:

@@ -7,7 +7,7 @@ from .base.errors import InputError
 from .render import render
 
 DEFAULT_PREFIX = "frcn"
-PUBLIC_HEADERS = ("frcn.h", "frcn_config.h", "frcn_monitor.h", "port.h")
+PUBLIC_HEADERS = ("frcn.h", "frcn_channels.h", "frcn_config.h", "frcn_monitor.h", "port.h")
 BUILD_SETTINGS = {"FRCN_HOT_CODE_SECTION", "FRCN_HOT_DATA_SECTION", "FRCN_PLAIN_C"}  # which users define
 SHIELD = "frcn_names.h"
 OWN = "frcn_own_"  # before a name of file scope that has no prefix
@@ -19,6 +19,8 @@ LITERAL = r""""(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])'"""
 NOT_CODE = re.compile(rf"/\*.*?\*/|//[^\n]*|{LITERAL}|#ifdef __cplusplus.*?#endif|\\\n", re.S)
 DIRECTIVE = re.compile(r"^[ \t]*#[ \t]*(\w+)(.*)", re.M)
 WORD = re.compile(rf"{LITERAL}|{NAME.pattern}\b(?!\.[ch]\b)")  # a literal is whole, and so no name
+ARGUMENTS = r"\((?:[^()]|\([^()]*\))*\)"
+ATTRIBUTES = re.compile(rf"(?<=__attribute__\(\()(?:[^()]|{ARGUMENTS})*")
 TOKEN = re.compile(rf"{NAME.pattern}|[][(){{}},*]")
 # The names of C, of its library and of the compilers' intrinsics, and those that have a prefix already.
 NOT_OURS = re.compile(
@@ -66,23 +68,36 @@ def public_names(files: Mapping[str, str]) -> set[str]:
     return {name for text in code for name in NAME.findall(text)} | BUILD_SETTINGS
 
 
+def with_reserved_attributes(text: str) -> str:
+    """Spells aligned as __aligned__, which no macro can change."""
+
+    def reserved(word: re.Match[str]) -> str:
+        return f"__{word[0]}__" if word[0][0].islower() else word[0]
+
+    return ATTRIBUTES.sub(lambda found: re.sub(rf"{ARGUMENTS}|\w+", reserved, found[0]), text)
+
+
+def names_in(text: str) -> tuple[set[str], set[str], set[str]]:
+    """Those that a file uses, those that it defines or tests as macros, and those at its file scope."""
+    text = NOT_CODE.sub(" ", text)
+    code = DIRECTIVE.sub("", text)
+    used, macros = set(NAME.findall(code)), set()
+    for directive, rest in DIRECTIVE.findall(text):
+        names = NAME.findall(rest)
+        if directive == "define":
+            used.update(names)
+            macros.add(names[0])
+        elif directive.startswith(("if", "elif")):
+            macros.update(names)
+    return used, macros, set(declared_in(code)) - macros
+
+
 def shielded(files: Mapping[str, str], note: str) -> dict[str, str]:
     """The same C, safe from whatever a vendor's header has defined or declared before it."""
-    used: set[str] = set()
-    declared: set[str] = set()
-    macros: set[str] = set()
-    for text in files.values():
-        text = NOT_CODE.sub(" ", text)
-        for directive, rest in DIRECTIVE.findall(text):
-            names = NAME.findall(rest)
-            if directive == "define":
-                used.update(names)
-                macros.add(names[0])
-            elif directive.startswith(("if", "elif")):
-                macros.update(names)
-        code = DIRECTIVE.sub("", text)
-        used.update(NAME.findall(code))
-        declared.update(declared_in(code))
+    files = {name: with_reserved_attributes(text) for name, text in files.items()}
+    found = {name: names_in(text) for name, text in files.items()}
+    used, macros, declared = (set().union(*sets) for sets in zip(*found.values(), strict=True))
+    declared -= {macro for name in files if name.endswith(".h") for macro in found[name][1]}
     # A program may have read the public headers already, so their fields and functions keep their names.
     headers = "".join(NOT_CODE.sub(" ", files.get(header, "")) for header in PUBLIC_HEADERS)
     public = set(NAME.findall(re.sub(r"\(.*?\)", "", headers, flags=re.S)))

@@ -63,6 +63,7 @@ def test_generating_again_removes_what_is_outdated_and_nothing_of_the_users(tmp_
     (tmp_path / "port.h").rename(tmp_path / "frcn_port.c")
     frcn("generate", "pico", "--monitor", "--output-dir", tmp_path)
     (tmp_path / "examples/Monitor/Monitor.ino").write_text("edited")
+    frcn("generate", "pico", "--monitor", "--output-dir", tmp_path)
     frcn("generate", "pico", "--output-dir", tmp_path)
     left = contents(tmp_path)
     assert (left["frcn_port.c"], left["examples/Monitor/Monitor.ino"]) == (b"mine", b"edited")

@@ -72,7 +72,9 @@ def test_a_sketch_finds_the_pitch_of_its_stand_in(sketch, hz, tmp_path):
     source = EXAMPLES / f"arduino/{sketch}/{sketch}.ino"
     printed = run_natively(tmp_path, "-include", "Arduino.h", CORE / "main.cpp", "-x", "c++", source)
     assert float(re.findall(r"([\d.]+) Hz", printed)[-1]) == pytest.approx(hz, abs=1)
-    assert ("90 39 " in printed) == (sketch == "TeensyTuner") and "overruns" not in printed
+    assert ("90 39 " in printed) == ("e0 00 40" in printed) == (
+        sketch == "TeensyTuner"
+    ) and "overruns" not in printed
 
 
 def test_the_daisy_example_compiles_for_its_core_and_finds_the_pitch(libraries, tmp_path):
@@ -90,7 +92,7 @@ def test_the_daisy_example_compiles_for_its_core_and_finds_the_pitch(libraries, 
         tmp_path / "o",
     )
     hz, overruns = re.findall(r"([\d.]+) Hz, overruns (\d+)", run_natively(tmp_path, source))[-1]
-    assert float(hz) == pytest.approx(240, abs=1) and overruns == "0"
+    assert float(hz) == pytest.approx(48014 / 200, abs=0.04) and overruns == "0"
 
 
 @pytest.mark.parametrize("name", ["library.properties", "library.json"])

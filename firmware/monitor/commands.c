@@ -211,17 +211,17 @@ static const char *flush(char *arguments, line *reply) {
     return NULL;
 }
 
-static stage stage_named(const char *name) {
+static timed_stage stage_named(const char *name) {
     static const char *const names[STAGES] = {"frontend", "network", "whole"};
     int index = 0;
     while (index < STAGES && strcmp(name, names[index])) {
         index++;
     }
-    return (stage)index;
+    return (timed_stage)index;
 }
 
 static const char *run_stage(char *arguments, int allowed, timing *found) {
-    const stage timed = stage_named(next_word(&arguments));
+    const timed_stage timed = stage_named(next_word(&arguments));
     uint32_t runs, rate = FRCN_RATE;
     if (timed == STAGES || !next_number(&arguments, MOST_RUNS, &runs) || !runs ||
         (*skip_spaces(arguments) && !next_number(&arguments, LARGEST_RATE, &rate))) {

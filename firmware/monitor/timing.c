@@ -74,7 +74,7 @@ static void make_frame(frcn_state *state) {
     frcn_features(state, buffers.stages.window, buffers.stages.frame);
 }
 
-static uint32_t time_run(player *playing, stage timed, uint32_t run) {
+static uint32_t time_run(player *playing, timed_stage timed, uint32_t run) {
     if (timed == STAGE_WHOLE) {
         make_hop(playing, run);
     }
@@ -110,7 +110,7 @@ static timing summarize(uint32_t runs) {
     return (timing){durations[runs / 2], durations[(99 * runs - 1) / 100], durations[runs - 1], worst + 1};
 }
 
-int time_stage(frcn_state *state, stage timed, uint32_t runs, uint32_t rate, timing *found) {
+int time_stage(frcn_state *state, timed_stage timed, uint32_t runs, uint32_t rate, timing *found) {
     static frcn_notes notes;
     player playing = {.state = state, .notes = &notes, .rate = rate};
     frcn_options options = frcn_defaults();

@@ -4,7 +4,7 @@
 
 #include "frcn.h"
 
-typedef enum { STAGE_FRONTEND, STAGE_NETWORK, STAGE_WHOLE, STAGES } stage;
+typedef enum { STAGE_FRONTEND, STAGE_NETWORK, STAGE_WHOLE, STAGES } timed_stage;
 
 typedef struct {
     uint32_t median, p99, worst; /* in ticks */
@@ -12,6 +12,6 @@ typedef struct {
 } timing;
 
 /* Takes 1 to BUILD_MOST_RUNS runs. Returns 0 if the library refuses the rate. */
-int time_stage(frcn_state *state, stage timed, uint32_t runs, uint32_t rate, timing *found);
+int time_stage(frcn_state *state, timed_stage timed, uint32_t runs, uint32_t rate, timing *found);
 
 #endif

@@ -13,8 +13,9 @@ from ..harness.links.connect import Where
 from ..inputs.notices import InputWarning
 from ..models import open_model, options_for
 from .arguments import add_json, add_model, add_precision, positive
+from .generate import add_unroll
 
-BUILD_CHOICES = ("board", "build_dir", "model", "width", "arith", "policy", "all")
+BUILD_CHOICES = ("board", "build_dir", "model", "width", "arith", "policy", "unroll", "all")
 WHAT_NEEDS_A_BOARD = ("ssh", "emulate", "user", "probe", "flasher", "estimate", "profile")
 
 
@@ -42,6 +43,9 @@ def add_board(parser: argparse.ArgumentParser, existing: bool = True, folder: bo
             metavar="DIR",
             help="use this compiled Meson build, with its own model and options",
         )
+        add_unroll(parser)
+    else:
+        parser.set_defaults(unroll=None)
 
 
 def add_cell(parser: argparse.ArgumentParser, existing: bool = True, folder: bool = False) -> None:
@@ -116,12 +120,14 @@ def cell_of(arguments: argparse.Namespace) -> Cell:
     options = options_for(
         board, open_model(arguments.model), arguments.width, arguments.arith, arguments.policy
     )
-    return Cell(board, arguments.model, options)
+    return Cell(board, arguments.model, options, arguments.unroll or "")
 
 
 def build_of(arguments: argparse.Namespace) -> Build:
     if not arguments.build_dir:
         return make(cell_of(arguments))
+    if arguments.unroll:
+        raise InputError("--build-dir is built already; leave out --unroll")
     build = read_build(arguments.build_dir)
     if build.board.name != read_board(arguments.board).name:
         raise InputError(f"{arguments.build_dir} was built for {build.board.name}, not for {arguments.board}")

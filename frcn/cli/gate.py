@@ -48,9 +48,8 @@ def cells(arguments: argparse.Namespace) -> list[Cell]:
         chosen(arguments.width, [*WIDTHS], DEFAULT_WIDTH),
         chosen(arguments.arith, [*ARITHMETICS], ""),
     ):
-        found.append(
-            Cell(board, model, options_for(board, open_model(model), width, arith, arguments.policy))
-        )
+        options = options_for(board, open_model(model), width, arith, arguments.policy)
+        found.append(Cell(board, model, options, arguments.unroll or ""))
     return found
 
 

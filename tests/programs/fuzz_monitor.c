@@ -41,7 +41,7 @@ int __wrap_frcn_self_test(frcn_state *state, frcn_report *report) {
     *report = (frcn_report){0};
     return frcn_init(state, NULL) == FRCN_OK;
 }
-int __wrap_time_stage(frcn_state *state, stage timed, uint32_t runs, uint32_t rate, timing *found) {
+int __wrap_time_stage(frcn_state *state, timed_stage timed, uint32_t runs, uint32_t rate, timing *found) {
     if (timed > STAGE_WHOLE || runs < 1 || runs > BUILD_MOST_RUNS) {
         abort();
     }

@@ -1,4 +1,4 @@
-// As much of libDaisy as the example uses. Each wait brings a millisecond of a sawtooth of 240 Hz.
+// As much of libDaisy as the example uses. Each wait brings 48 samples of a sawtooth with a period of 200.
 #pragma once
 #include <stdint.h>
 #include <stdio.h>
@@ -36,9 +36,6 @@ struct DaisySeed {
     void Init(bool = false) {
     }
     static void StartLog(bool = false) {
-    }
-    float AudioSampleRate() {
-        return 48000;
     }
     void StartAudio(AudioHandle::AudioCallback given) {
         callback = given;

@@ -5,6 +5,8 @@
 
 using daisy::AudioHandle;
 
+// libDaisy says 48000 Hz, but its PLL makes 16 MHz / 6 * 295 / 16 / 1024.
+const uint32_t TRUE_RATE = 48014;
 const size_t QUEUED_SAMPLES = 2048;
 const uint32_t FRAMES_PER_LINE = FRCN_RATE / FRCN_HOP / 10;
 
@@ -25,7 +27,7 @@ int main() {
     seed.Init();
     seed.StartLog();
     frcn_options options = frcn_defaults();
-    options.rate = (uint32_t)seed.AudioSampleRate();
+    options.rate = TRUE_RATE;
     options.silence = -60;
     const bool ready = frcn_self_test(&state, nullptr) && frcn_init(&state, &options) == FRCN_OK;
     while (!ready) {

@@ -143,7 +143,7 @@ def mcu_monitor(build: Build, where: Where, always_flash: bool) -> Iterator[Moni
             else:
                 yield monitor
                 return
-    flash(build.board, build.program(), where.probe, where.flasher)
+    flash(build.board, build.program(), where.probe, where.flasher, where.port)
     with open_link(build, where) as link:
         yield confirmed(Monitor(link), build)
 

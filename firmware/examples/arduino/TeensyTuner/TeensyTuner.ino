@@ -3,6 +3,7 @@
 #include <Audio.h>
 #include <frcn.h>
 
+const float A4_HZ = 440;
 const size_t QUEUED_SAMPLES = 2048;
 const uint32_t FRAMES_PER_LINE = FRCN_RATE / FRCN_HOP / 10;
 
@@ -48,6 +49,15 @@ void sendMidi(const frcn_note_event *events, size_t count) {
     }
 }
 
+// Tells the synthesizer the range of our bends, and centres its wheel.
+void resetMidi() {
+    uint8_t messages[FRCN_MIDI_RESET_MESSAGES][FRCN_MIDI_BYTES];
+    frcn_midi_reset(0, messages);
+    for (const uint8_t *message : messages) {
+        Serial1.write(message, FRCN_MIDI_BYTES);
+    }
+}
+
 void setup() {
     Serial.begin(115200);
     Serial1.begin(31250);
@@ -60,6 +70,8 @@ void setup() {
         delay(1000);
     }
     frcn_notes_init(&notes);
+    frcn_notes_set_a4(&notes, A4_HZ);
+    resetMidi();
     frcn_queue_init_int16(&queue, queued, QUEUED_SAMPLES);
     AudioMemory(8);
     codec.enable();
@@ -72,6 +84,7 @@ void loop() {
     if (frcn_queue_overruns(&queue) != overruns) {
         overruns = frcn_queue_overruns(&queue);
         sendMidi(events, frcn_notes_flush(&notes, events));
+        resetMidi();
         Serial.print("overruns: ");
         Serial.println(overruns);
     }

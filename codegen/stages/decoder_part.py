@@ -1,1 +1,0 @@
-from .decoder import decoder_part as decoder_part

@@ -1,7 +1,9 @@
 /* The library in a few lines: ten times a second this prints the note and its cents, such as "A4 +3".
- * The console stands in for a codec, and brings 16-bit samples at 16 kHz, low byte first. That suits a pipe
- * or an emulator, and is more than a UART carries; tuner/ has the tuner that listens to a pin. */
+ * The console stands in for a codec, and brings 16-bit samples, low byte first, at 16 kHz or at `--rate HZ`.
+ * That suits a pipe or an emulator, and is more than a UART carries. tuner/ has the tuner that listens to a
+ * pin, and listen/ the one for a sound card or a WAV file. */
 #include <math.h>
+#include <string.h>
 
 #include "frcn.h"
 #include "port.h"
@@ -34,18 +36,54 @@ static void print_note(float hz) {
     port_write((const char[]){(char)('0' + size / 10), (char)('0' + size % 10), '\r', '\n', 0} + (size < 10));
 }
 
+/* 0 unless the text is all digits, and short enough for a rate. */
+static uint32_t rate_from(const char *text) {
+    uint32_t rate = 0;
+    for (; *text >= '0' && *text <= '9' && rate <= FRCN_HIGHEST_RATE; text++) {
+        rate = 10 * rate + (uint32_t)(*text - '0');
+    }
+    return *text ? 0 : rate;
+}
+
+/* A WAV file's header passes as a click, but its samples would be misread unless they are of this kind. */
+static int is_other_wav(const int16_t words[BLOCK], uint32_t rate) {
+    enum { CHANNELS = 11, RATE_LOW, RATE_HIGH, BITS = 17 };
+    if (memcmp(words + 4, "WAVEfmt ", 8) != 0) {
+        return 0;
+    }
+    const uint32_t stated = (uint32_t)words[RATE_HIGH] << 16 | (uint16_t)words[RATE_LOW];
+    return stated != rate || words[CHANNELS] != 1 || words[BITS] != 16;
+}
+
+static int refuse(const char *cause, const char *argument) {
+    port_write(cause);
+    port_write(argument);
+    port_write("\r\nusage: frcn-tuner [--rate HZ] < 16-bit mono samples\r\n");
+    return 2;
+}
+
 int main(int count, char **arguments) {
     int16_t samples[BLOCK];
     frcn_pitch pitches[FRCN_MAX_PITCHES(BLOCK)];
-    (void)count;
-    (void)arguments;
+    frcn_options options = frcn_defaults();
+    for (int i = 1; i < count; i++) {
+        if (strcmp(arguments[i], "--rate") != 0) {
+            return refuse("unknown argument ", arguments[i]);
+        }
+        options.rate = ++i < count ? rate_from(arguments[i]) : 0;
+    }
     if (!frcn_self_test(&state, NULL)) {
         port_write("self-test failed\r\n");
         return 1;
     }
-    frcn_init(&state, NULL);
+    if (frcn_init(&state, &options) != FRCN_OK) {
+        return refuse("--rate must be from 8000 to 96000", "");
+    }
     port_write("tuner ready\r\n");
     while (read_block(samples)) {
+        if (is_other_wav(samples, options.rate)) {
+            return refuse("this WAV file is not 16-bit mono at the --rate; frcn-listen reads any", "");
+        }
         const size_t found = frcn_push_int16(&state, samples, BLOCK, pitches);
         for (size_t i = 0; i < found; i++) {
             if (pitches[i].voiced && pitches[i].index % FRAMES_PER_LINE == 0) {

@@ -102,10 +102,13 @@ class Shell:
             raise FlashError(f"the board's shell failed with status {result[0]}: {last_lines(result[1])}")
         return result[1]
 
+    def has(self, content: bytes, name: str) -> bool:
+        return self.run(f"md5sum 2>/dev/null <{FOLDER}/{name}||true").startswith(digest(content))
+
     def upload(self, content: bytes, name: str) -> None:
         """Put an executable file in the board's folder, whole or not at all."""
         target, parts, link = f"{FOLDER}/{name}", f"{FOLDER}/parts", self.link
-        if self.run(f"md5sum <{target}||true").startswith(digest(content)):
+        if self.has(content, name):
             return
         self.run(f"rm -rf {parts};mkdir {parts}")
         packed, largest = gzip.compress(content, mtime=0), CONSOLE_CHUNK if link.is_terminal else PIPE_CHUNK

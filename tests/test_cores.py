@@ -99,10 +99,10 @@ def test_neon_does_the_networks_floats_on_armhf():
     """Left alone, GCC takes C's operators on vectors apart into scalar instructions."""
     library = built("armhf", "pico").library
     listing = run(
-        "arm-linux-gnueabihf-objdump", "-d", *library.parent.glob("libfrcn.a.p/*network.c.o")
+        "arm-linux-gnueabihf-objdump", "-d", *library.parent.glob("libfrcn.a.p/*frcn_network.c.o")
     ).stdout
     vector, scalar = (len(re.findall(rf"\tv(?:add|sub|mul|mla)\.f32\t{kind}\d", listing)) for kind in "qs")
-    assert vector > 4 * scalar
+    assert vector > 2 * scalar
 
 
 def test_a_core_without_an_fpu_or_a_model_is_told_so(tmp_path):

@@ -61,7 +61,8 @@ class Build:
 
     @property
     def lacks_fpu(self) -> bool:
-        return bool(SOFTWARE_FLOAT.search(self.library.read_bytes()))
+        objects = Path(f"{self.library}.p").glob("*.o")  # Meson's archive only names them
+        return any(SOFTWARE_FLOAT.search(path.read_bytes()) for path in objects)
 
     def program(self, emulated: bool = False, name: str = "frcn-monitor") -> Path:
         stem = name + "-stand-in" * bool(emulated and self.board.stand_in)

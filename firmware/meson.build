@@ -92,11 +92,8 @@ endforeach
 linux_programs = {}
 plugin_bundle = []
 if not bare_metal and not wasm and output != 'none'
-  foreach folder : ['listen', 'lv2']
-    if fs.exists(folder / 'meson.build')
-      subdir(folder)
-    endif
-  endforeach
+  subdir('listen')
+  subdir('lv2')
 endif
 # Declared here, since Meson would put them in their sources' folders.
 foreach name, parts : linux_programs

@@ -8,10 +8,8 @@ import pytest
 from processors import on_risc_v
 from support import ROOT, STRICT, built, frcn, need, need_board, run
 
-from frcn.codegen.any_core import sources_for_any_core
 from frcn.codegen.board import read_board
-from frcn.codegen.generate import write_folder
-from frcn.codegen.options import Options, default_arith
+from frcn.codegen.options import default_arith
 from frcn.models import open_model
 
 ARM, RISC_V = ["arm-none-eabi-gcc", "-mfloat-abi=hard"], ["riscv64-unknown-elf-gcc", "--specs=picolibc.specs"]
@@ -33,8 +31,7 @@ def board_like(name, folder, *changes):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("default")
-    sources = sources_for_any_core(read_board("host"), open_model("pico"), Options(arith="int16"), None)
-    write_folder(sources, folder)
+    frcn("generate", "pico", "--output-dir", folder)
     return folder
 
 

@@ -150,6 +150,7 @@ def sounds(tmp_path_factory):
     shutil.copy(folder / "song.wav", folder / f"{'a very long name ' * 8}.wav")
     soundfile.write(folder / "long.flac", np.tile(song(8000), 200), 8000)
     (folder / "song.csv").write_text(rows_of(folder / "song.wav"))
+    run(need("ffmpeg"), "-i", folder / "song.wav", "-ar", "22050", folder / "song.mp3")
     # Like a browser's recorder, it writes to a pipe, and so cannot go back to state the length.
     with open(folder / "songs.webm", "wb") as file:
         words = [

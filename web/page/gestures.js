@@ -101,14 +101,15 @@ export function watchOverview(player) {
  * Returns whether the key is one that moves or zooms.
  * @param {Player} player
  * @param {KeyboardEvent} event
+ * @param {number} a4
  */
-export function moveByKey(player, { key, shiftKey }) {
+export function moveByKey(player, { key, shiftKey }, a4) {
   const { view } = player;
   /** @param {number} direction */
   const step = (direction, byNote = shiftKey) => {
     player.pause();
     player.seek(
-      byNote ? view.noteFromCursor(direction) : (view.take.frameAt(view.cursor, direction)?.time ?? 0),
+      byNote ? view.noteFromCursor(direction, a4) : (view.take.frameAt(view.cursor, direction)?.time ?? 0),
     );
   };
   /** @type {Record<string, () => void>} */

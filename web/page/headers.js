@@ -1,9 +1,22 @@
 // The little of sound files' formats that the browser does not handle for the page.
 
 const HEAD_BYTES = 65536;
+const MPEG_1_RATES = [44100, 48000, 32000];
 
 /**
- * What a WAV or FLAC file states about itself. The browser's decoder tells neither.
+ * The rate of an MP3 file's first frame, which may follow a tag.
+ * @param {File} file
+ * @param {number} at
+ */
+async function mpegRate(file, at) {
+  const [sync, kind, rates] = new Uint8Array(await file.slice(at, at + 3).arrayBuffer());
+  const isLayer3 = sync === 0xff && (kind & 0xe6) === 0xe2;
+  const divisor = [4, NaN, 2, 1][(kind >> 3) & 3]; // by version: 2.5, none, 2 and 1
+  return isLayer3 ? MPEG_1_RATES[(rates >> 2) & 3] / divisor : undefined;
+}
+
+/**
+ * What a WAV, FLAC or MP3 file states about itself. The browser's decoder tells neither.
  * @param {File} file
  * @returns {Promise<{ rate?: number, empty?: boolean }>}
  */
@@ -14,8 +27,15 @@ export async function statedBy(file) {
   if (tag(0) === "fLaC" && head.byteLength >= 26) {
     return { rate: head.getUint32(18) >>> 12, empty: head.getUint32(22) === 0 };
   }
+  if (tag(8) !== "WAVE") {
+    const tagged = tag(0).startsWith("ID3") && head.byteLength >= 10;
+    const tagBytes = tagged
+      ? 10 + new Uint8Array(head.buffer, 6, 4).reduce((sum, byte) => 128 * sum + byte)
+      : 0;
+    return { rate: await mpegRate(file, tagBytes), empty: file.size === 0 };
+  }
   let rate;
-  for (let at = 12; tag(8) === "WAVE" && at + 8 <= head.byteLength;) {
+  for (let at = 12; at + 8 <= head.byteLength;) {
     const size = head.getUint32(at + 4, true);
     if (tag(at) === "data") {
       return { rate, empty: size === 0 || at + 8 === file.size };
@@ -25,7 +45,7 @@ export async function statedBy(file) {
     }
     at += 8 + size + (size % 2);
   }
-  return { rate, empty: file.size === 0 };
+  return { rate };
 }
 
 /**

@@ -255,7 +255,7 @@ function obeyKey(event) {
     }
   } else if (inField) {
     return;
-  } else if (moveByKey(player, event)) {
+  } else if (moveByKey(player, event, a4)) {
     event.preventDefault();
     redraw();
   } else if (event.repeat) {

@@ -1,10 +1,12 @@
 // A take, with the cursor in it and the stretch of it that is drawn. All are in seconds.
+import { keyOf } from "../src/index.js";
 import { centsBetween } from "./reading.js";
 
 /** @import { Take } from "./take.js" */
 
 const NARROWEST = 0.25;
 const WIDEST = 120; // beyond it, the overview shows as much
+const REACHED_CENTS = 25;
 const MARGIN = 0.1; // of the span, between a revealed cursor and the edge
 
 /**
@@ -89,14 +91,18 @@ export class View {
   /**
    * Where the next or the previous note reaches its pitch; its very onset may be a consonant or a scoop.
    * @param {number} direction 1 or -1
+   * @param {number} a4
    */
-  noteFromCursor(direction) {
+  noteFromCursor(direction, a4) {
+    const key = (/** @type {{ frequency: number }} */ { frequency }) => Math.round(keyOf(frequency, a4));
     const { take, cursor } = this;
     for (const bar of direction > 0
       ? take.barsBetween(cursor, Infinity)
       : take.barsBetween(-1, cursor).reverse()) {
       const frames = take.pitchesBetween(bar.onset - 1e-6, bar.offset - 1e-6);
-      const reached = frames.find((pitch) => pitch.voiced && centsBetween(pitch, bar) < 25);
+      const reached = frames.find(
+        (pitch) => pitch.voiced && key(pitch) === key(bar) && centsBetween(pitch, bar) < REACHED_CENTS,
+      );
       const time = (reached ?? frames[0])?.time;
       if (direction * (time - cursor) > 0) {
         return time;

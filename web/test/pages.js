@@ -63,7 +63,7 @@ function helpersOf(page) {
 export async function withPage(browser, options, use) {
   const page = await browser.newPage({ reducedMotion: "reduce", ...options });
   const complaints = [];
-  page.setDefaultTimeout(Number(process.env.PATIENCE ?? 120_000));
+  page.setDefaultTimeout(120_000);
   page.on("pageerror", (error) => complaints.push(error));
   page.on("console", (message) => {
     if (message.type() === "error" && !message.text().startsWith("Failed to load resource")) {

@@ -1,7 +1,9 @@
 // A recording on the page, against the rows that frcn track gave for it.
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
 import { after, test } from "node:test";
 
+import { statedBy } from "../page/headers.js";
 import { inFolder, rowsOf, withPage } from "./pages.js";
 import { launch } from "./support.js";
 
@@ -116,6 +118,12 @@ test("click, drag, wheel, pinch and the overview move through a WebM of no state
     assertNear(await player.evaluate((audio) => audio.currentTime), time, 0.001);
     assertNear(await player.evaluate((audio) => audio.duration), 12, 0.1);
   }));
+
+test("WAV, FLAC and MP3 files are decoded at their own rate, and others at the browser's", async () => {
+  const rateOf = async (name) => (await statedBy(new File([readFileSync(inFolder(name))], name))).rate;
+  const names = ["song.wav", "long.flac", "song.mp3", "songs.webm"];
+  assert.deepEqual(await Promise.all(names.map(rateOf)), [44100, 8000, 22050, undefined]);
+});
 
 test("Space plays and pauses an open file, even after a click on a button", () =>
   withPage(browser, { viewport: { width: 390, height: 700 } }, async ({ page, open, shows, reading }) => {

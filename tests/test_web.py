@@ -124,7 +124,8 @@ def test_the_worklet_runs_with_and_without_shared_memory(project, page):
 
 
 def test_bundlers_need_no_configuration(project):
-    node_test("bundlers", CHROMIUM=need("chromium"), FIREFOX=need("firefox-esr"), PROJECT=project)
+    firefox = shutil.which("firefox") or need("firefox-esr")
+    node_test("bundlers", CHROMIUM=need("chromium"), FIREFOX=firefox, PROJECT=project)
 
 
 def song(rate):

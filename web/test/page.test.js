@@ -48,6 +48,8 @@ test("the keyboard starts and stops the tuner, whose curve outlasts a change of 
     const before = rowsOf(await saved("csv"));
     await page.keyboard.press("m");
     await shows("status", /Listening at .* with live/);
+    // Its frames are 5 ms apart, which the clock shows once they come.
+    await page.locator("#time", { hasText: /\.\d{3}$/ }).waitFor({ state: "attached" });
     await drop(page, "notes.txt", Buffer.from("no sound"));
     await shows("problem", "cannot read");
     await shows("advice", "Sharp");

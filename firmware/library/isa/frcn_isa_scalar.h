@@ -8,9 +8,16 @@
 #define PIN(value) __asm__("" : "+r"(value))
 #endif
 
-/* On the single-precision unit of the M4 and M33, a fused multiply-add takes three cycles, and overwrites its
- * addend. A multiplication and an addition take one each. */
+/* No macro names the M4 and M33, but their FPU has only single precision. Either choice is right on any core.
+ */
 #if defined(__ARM_FP) && !(__ARM_FP & 8)
+#define THREE_STAGE_CORE 1
+#else
+#define THREE_STAGE_CORE 0
+#endif
+
+/* There a fused multiply-add takes three cycles, and overwrites its addend. The two halves take one each. */
+#if THREE_STAGE_CORE
 #define vfma dsp_fma
 INLINE vec dsp_fma(vec a, vec b, vec c) {
     return a * b + c;
@@ -18,6 +25,8 @@ INLINE vec dsp_fma(vec a, vec b, vec c) {
 #elif defined(__ARM_FEATURE_FMA)
 #define vfma __builtin_fmaf
 #endif
+
+#define vabs __builtin_fabsf
 
 #define pair16 dsp_pair16
 INLINE ivec dsp_pair16(ivec low, ivec high) {
@@ -123,6 +132,13 @@ INLINE void dsp_next_words(uint32_t *words, const uint32_t **from, int count) {
     }
 }
 
+/* On the M4 and M33, single loads overlap with the one before them, and a multiple load does not. */
+#if THREE_STAGE_CORE
+#define NEXT_THREE_WEIGHTS "ldr r1, [r4, #4]\n\tldr r2, [r4, #8]\n\tldr r0, [r4], #12\n\t"
+#else
+#define NEXT_THREE_WEIGHTS "ldmia r4!, {r0, r1, r2}\n\t"
+#endif
+
 /* Left to choose twelve registers, GCC sometimes gives up. */
 #define dot16_3x2(sum, x, apart, w)                                                                          \
     do {                                                                                                     \
@@ -134,9 +150,7 @@ INLINE void dsp_next_words(uint32_t *words, const uint32_t **from, int count) {
         register ivec d_ __asm__("r11") = (sum)[0][1];                                                       \
         register ivec e_ __asm__("r12") = (sum)[1][1];                                                       \
         register ivec f_ __asm__("lr") = (sum)[2][1];                                                        \
-        __asm__("ldr r3, [r5, %8]\n\t"                                                                       \
-                "ldmia r4!, {r0, r1, r2}\n\t"                                                                \
-                "smlad %3, r3, r0, %3\n\t"                                                                   \
+        __asm__("ldr r3, [r5, %8]\n\t" NEXT_THREE_WEIGHTS "smlad %3, r3, r0, %3\n\t"                         \
                 "smlad %4, r3, r1, %4\n\t"                                                                   \
                 "smlad %5, r3, r2, %5\n\t"                                                                   \
                 "ldr r3, [r5], #4\n\t"                                                                       \

@@ -1,6 +1,7 @@
 #include "frcn_periodicity.h"
 #include "frcn_functions.h"
 #include "frcn_math.h"
+#include "frcn_rows.h"
 
 #if FRCN_PERIODICITY
 enum { COMPARED = FRCN_PERIOD_BLOCKS * FRCN_PERIOD_BLOCK, SETTLING = 4 };
@@ -28,18 +29,21 @@ FRCN_HOT_CODE OUTLINE three_lags differences(const float *window, int lag, int s
     vec squares = vsplat(0);
     ROLLED
     for (int n = 0; n < FRCN_PERIOD_BLOCKS; n++) {
-        PAIRED
-        for (int i = 0; i < FRCN_PERIOD_BLOCK; i += FRCN_LANES) {
-            const vec now = vload(block + i);
-            const vec at_shorter = now - vload(block - lag + step + i);
-            const vec at_middle = now - vload(block - lag + i);
-            const vec at_longer = now - vload(block - lag - step + i);
-            const vec centred = now - origin;
-            shorter += at_shorter * at_shorter;
-            middle += at_middle * at_middle;
-            longer += at_longer * at_longer;
-            squares += centred * centred;
-            sum += centred;
+        for (int first = 0; first < FRCN_PERIOD_BLOCK; first += BINS_TOGETHER * FRCN_LANES) {
+            UNROLLED
+            for (int k = 0; k < BINS_TOGETHER; k++) {
+                const int i = first + k * FRCN_LANES;
+                const vec now = vload(block + i);
+                const vec at_shorter = now - vload(block - lag + step + i);
+                const vec at_middle = now - vload(block - lag + i);
+                const vec at_longer = now - vload(block - lag - step + i);
+                const vec centred = now - origin;
+                shorter += at_shorter * at_shorter;
+                middle += at_middle * at_middle;
+                longer += at_longer * at_longer;
+                squares += centred * centred;
+                sum += centred;
+            }
         }
         block += stride;
     }

@@ -9,9 +9,9 @@ import torch
 from support import frcn, random_network
 
 from frcn import InputError, Tracker
-from frcn.codegen.model.checkpoint import locate, parse, read_checkpoint
+from frcn.codegen.model.checkpoint import locate, parse, read_checkpoint, shipped_models
 from frcn.codegen.model.config import Config
-from frcn.codegen.model.tensorfile import MAX_BYTES
+from frcn.codegen.model.tensorfile import MAX_BYTES, parse_header
 from frcn.models import open_model
 from frcn.training import Network, load, save
 
@@ -84,6 +84,19 @@ def test_edited_weights_of_a_format_without_checksums_no_longer_match_their_gold
 
     with pytest.raises(InputError, match=r"golden .* corrupted or edited"):
         Tracker(rewritten(tiny_checkpoint, tmp_path / "x.safetensors", edit))
+
+
+@pytest.mark.parametrize("model", shipped_models())
+def test_one_wrong_bit_in_any_tensor_of_a_shipped_model_is_named(model):
+    whole = locate(model).read_bytes()
+    header, body = parse_header(whole)
+    del header["__metadata__"]
+    assert "refiner.out.bias" in header
+    for name, entry in header.items():
+        damaged = bytearray(whole)
+        damaged[len(whole) - len(body) + entry["data_offsets"][0]] ^= 1
+        with pytest.raises(InputError, match=f"'{name}' does not match its checksum"):
+            parse(bytes(damaged))
 
 
 def test_pickled_code_never_runs(tmp_path):

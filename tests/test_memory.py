@@ -1,5 +1,7 @@
 """The decoder's memory follows one source, and lets go of it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import cents, tone
@@ -7,6 +9,7 @@ from support import cents, tone
 from frcn import Tracker
 from frcn.codegen.model.checkpoint import read_checkpoint
 from frcn.codegen.model.transform import Transform
+from frcn.codegen.stages import stream
 from frcn.codegen.stages.decoder import Decoding, decode
 
 RATE = 16000
@@ -110,9 +113,8 @@ def test_the_prior_decides_between_two_candidates_by_the_past():
 def test_the_c_memory_agrees_with_its_reference_at_any_lag(lag):
     sound = np.append(talker(130, 2, 0.5), melody(330, 1, 0.02)) + tone(87, 3, level=0.01)
     tracker, checkpoint = Tracker("pico", lag=lag), read_checkpoint("pico")
-    frames = tracker.features(sound)
-    settings = Decoding(**vars(checkpoint.decoding) | {"lag": lag})
-    expected = decode(tracker.transform, settings, frames, *tracker.outputs(frames), checkpoint.refiner)
+    lagging = replace(checkpoint, decoding=replace(checkpoint.decoding, lag=lag))
+    expected = stream.track(lagging, tracker.outputs, sound)
     assert abs(tracker.track(sound).confidence - expected.confidence).max() < 2e-3
 
 

@@ -40,6 +40,15 @@ def test_a_python_program_and_a_checkpoint_give_what_they_gave(tmp_path):
     assert cents(now["frequency"], then["frequency"])[voiced].max() < 50
 
 
+def test_the_models_of_format_2_track_as_they_did():
+    models = sorted(ROOT.glob("models/recipes/*/0-start.safetensors"))
+    now = json.loads(run(sys.executable, RELEASED / "program-2.py", *models).stdout)
+    for name, rows in json.loads((RELEASED / "results-2.json").read_text()).items():
+        (hz, confidence), (hz_then, confidence_then) = np.transpose(now[name]), np.transpose(rows)
+        assert confidence == pytest.approx(confidence_then, abs=2e-3), name
+        assert cents(hz, hz_then)[confidence_then > 0.5].max() < 0.1, name
+
+
 @pytest.mark.parametrize("listing", ["modules.txt", "modules-2.txt"])
 def test_every_module_still_imports_and_is_an_attribute_of_its_package(listing):
     for name in (RELEASED / listing).read_text().split()[1:]:

@@ -1,6 +1,7 @@
 """What the model cards promise."""
 
-import shutil
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import onnxruntime
@@ -8,9 +9,10 @@ import pytest
 import soundfile
 from support import FONT, ROOT, cents, data, frcn, tone
 
+from bench.report import MODELS
 from frcn import Tracker
 from frcn.codegen.model.checkpoint import read_checkpoint, shipped_models
-from frcn.codegen.stages.refiner import cells_of
+from frcn.codegen.model.decoding import cells_of
 from frcn.evaluation import corpora
 from frcn.evaluation.scoring import Estimator, Method, Variant, evaluate
 from frcn.training import load
@@ -26,7 +28,7 @@ SETTLED = np.arange(10, 40) / 100
 
 
 def test_steady_tones_across_the_range_are_read_within_3_cents(model):
-    tracker, pitches = Tracker(model), np.geomspace(60 if model == "live" else 30, 4200, 97)
+    tracker, pitches = Tracker(model), np.geomspace(30, 4200, 97)
     tracks = [tracker.track(tone(hz)).at(SETTLED) for hz in pitches]
     errors = np.array([cents(track.frequency, hz) for track, hz in zip(tracks, pitches, strict=True)])
     assert np.median(errors) <= 3 and errors.max() < 50
@@ -44,8 +46,7 @@ def test_results_hold_at_every_level(model, dbfs):
 def test_a_quiet_note_after_a_loud_one_and_a_dying_pluck_stay_voiced(model):
     tracker = Tracker(model)
     quiet_after_loud = tracker.track(np.append(tone(220, 2, level=0.9), tone(330, 1, level=0.009)))
-    followed_from = {"pico": 2.15, "live": 2.5}.get(model, 2.1)
-    assert quiet_after_loud.at(np.arange(followed_from, 2.9, 0.01)).voiced.all()
+    assert quiet_after_loud.at(np.arange(2.1, 2.9, 0.01)).voiced.all()
     assert (
         tracker.track(tone(110, 3) * np.geomspace(1, 0.003, 48000)).at(np.arange(5, 290) / 100).voiced.all()
     )
@@ -62,7 +63,7 @@ def test_the_lowest_sines_are_voiced_and_exact(name):
     tracker = Tracker(name)
     for hz in np.geomspace(31, 50, 12):
         track = tracker.track(partials(hz, [1])).at(np.arange(40, 90) / 100)
-        assert track.voiced.all() and np.median(cents(track.frequency, hz)) < 2, hz
+        assert track.voiced.all() and np.median(cents(track.frequency, hz)) < 0.2, hz
 
 
 def partials(hz, amplitudes, seconds=1.0, odd_fade_db=0):
@@ -76,16 +77,15 @@ def partials(hz, amplitudes, seconds=1.0, odd_fade_db=0):
     return 0.3 * sum(waves) / abs(sum(waves)).max()
 
 
-@pytest.mark.parametrize(("name", "highest"), [("lowrank", 1200), ("nano", 900)])
+@pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize(
     ("amplitudes", "odd_fade_db"),
     [([0.1, 1, 0.2, 0.3, 0.05, 0.1], 0), ([0, 1, 0.7, 0.5, 0.4, 0.3], 0), ([1, 0.7, 0.5, 0.4, 0.3, 0.2], 20)],
     ids=["weak", "missing", "odd partials die"],
 )
-def test_a_weak_fundamental_is_not_read_an_octave_up(name, highest, amplitudes, odd_fade_db):
+def test_a_weak_fundamental_is_not_read_an_octave_up(name, amplitudes, odd_fade_db):
     tracker = Tracker(name)
-    pitches = np.geomspace(30.87, 1200, 24)
-    for hz in pitches[pitches <= highest]:
+    for hz in np.geomspace(30.87, 1200, 24):
         track = tracker.track(partials(hz, amplitudes, odd_fade_db=odd_fade_db))
         assert np.mean(cents(track.frequency[10:90], hz) < 50) > 0.9, hz
 
@@ -96,18 +96,18 @@ def test_silence_dc_and_white_noise_are_unvoiced(model):
         assert Tracker(model).track(samples).voiced.mean() <= 0.01
 
 
-def test_recipes_match_their_checkpoints_and_never_read_the_evaluation_sets(model, tmp_path):
-    recipes = shutil.copytree(ROOT / "models", tmp_path / "models")
-    (tmp_path / "runs").mkdir()
-    paths = sorted(recipes.glob(f"{model}*.toml"))
-    for path in paths:
-        (tmp_path / "runs" / f"{path.stem}.safetensors").touch()
+def test_recipes_match_their_checkpoints_and_never_read_the_evaluation_sets(model):
     allowed = ("", FONT, *(str(path.resolve()) for path in data("train").rglob("*") if path.is_dir()))
-    stages, checkpoint = {path.stem: read_recipe(path) for path in paths}, read_checkpoint(model)
-    assert model in shipped_models() and stages[model].model == checkpoint.config
-    last = stages[f"{model}-refiner"]
-    assert (last.decoder, last.training.cells) == (checkpoint.decoding, cells_of(checkpoint.refiner))
-    for recipe in stages.values():
+    folder = ROOT / "models" / "recipes" / model
+    stages = [read_recipe(folder)]
+    while stages[-1].training.start_from.endswith(".toml"):
+        stages.append(read_recipe(Path(stages[-1].training.start_from)))
+    start, checkpoint = read_checkpoint(stages[-1].training.start_from), read_checkpoint(model)
+    assert model in shipped_models() and len(stages) == len(list(folder.glob("*.toml")))
+    assert (start.config, cells_of(start.refiner)) == (checkpoint.config, cells_of(checkpoint.refiner))
+    threshold = checkpoint.decoding.threshold  # which training chooses
+    assert replace(stages[0].decoding(start.decoding), threshold=threshold) == checkpoint.decoding
+    for recipe in stages:
         assert recipe.augmentation.responses in allowed
         assert all(source.path in allowed for source in (*recipe.data, *recipe.noise))
 

@@ -1,5 +1,6 @@
 import dataclasses
 import os
+import re
 import subprocess
 import sys
 import time
@@ -11,7 +12,7 @@ import soundfile
 import torch
 from support import FONT, FRCN, ROOT, cents, frcn, free_port, need, random_network, run, tone
 
-from frcn import InputError, Tracker
+from frcn import InputError, InputWarning, Tracker
 from frcn.codegen.model.checkpoint import read_checkpoint
 from frcn.codegen.model.config import Config
 from frcn.codegen.model.transform import Transform, add_magnitude_noise
@@ -21,6 +22,7 @@ from frcn.scenes.rooms import simulated_room
 from frcn.training import load, save
 from frcn.training.data import sources
 from frcn.training.data.batches import Batches
+from frcn.training.data.clip_cache import cached_clips
 from frcn.training.data.feature_cache import cached_frames
 from frcn.training.optimizers import rate_at
 from frcn.training.recipe import Augmentation, Noise, Source, Split, Training, read_recipe
@@ -114,7 +116,7 @@ def test_two_processes_train_the_refiner_that_one_does(tmp_path):
     alone = trained(tmp_path, f"{WITH_MEMORY}frames = 16000", model="", batch=1600)
     one, two = (read_checkpoint(path).refiner for path in (alone, in_two_processes(tmp_path)))
     assert all(abs(one[name] - two[name]).max() < 1e-3 for name in one)
-    assert abs(one["refiner.gates.bias"][:8] - np.linspace(-8, 0, 8)).max() > 5e-3
+    assert abs(one["refiner.gates.bias"] - read_checkpoint("pico").refiner["refiner.gates.bias"]).max() > 5e-3
 
 
 def test_the_cells_have_the_gradients_of_a_plain_loop():
@@ -151,6 +153,50 @@ def test_a_refiner_learns_voicing_and_survives_fine_tuning(tmp_path):
         trained(tmp_path, f'part = "network"\nframes = 32\nstart_from = "{refined}"', model="")
     )
     assert all(np.array_equal(tuned.refiner[k], v) for k, v in read_checkpoint(refined).refiner.items())
+
+
+def test_a_refiner_starts_from_the_one_that_it_replaces_and_keeps_its_settings(tmp_path):
+    training = 'part = "refiner"\nstart_from = "pico"\nframes = 800\nrate = 1e-8\n[decoder]\nthreshold = 0.6'
+    before, after = read_checkpoint("pico"), read_checkpoint(trained(tmp_path, training, model=""))
+    assert after.decoding == dataclasses.replace(before.decoding, threshold=0.6)
+    assert all(np.allclose(after.refiner[name], value, atol=1e-5) for name, value in before.refiner.items())
+    with pytest.warns(InputWarning, match="starts afresh, with 0 cells"):
+        trained(tmp_path, 'part = "refiner"\nstart_from = "pico"\nframes = 16\ncells = 0', model="")
+
+
+def test_one_command_gives_a_whole_model_and_warns_if_it_got_worse(tmp_path):
+    recipe = recipe_file(tmp_path, 'start_from = "pico"\nframes = 640\nrate = 0.2', model="")
+    said = frcn("train", recipe, "--output", tmp_path / "spoilt.safetensors").stderr
+    before, after = re.search(r"held out: F1 (\S+) before, (\S+) after", said).groups()
+    assert float(before) > 85 > float(after) and "F1 fell by" in said and "RPA fell by" in said
+    old, new = read_checkpoint("pico"), read_checkpoint(tmp_path / "spoilt.safetensors")
+    assert not np.array_equal(old.refiner["refiner.out.bias"], new.refiner["refiner.out.bias"])
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["recipe.toml", "spoilt.safetensors"]
+
+
+def test_a_folder_of_recipes_trains_each_from_the_one_before(tmp_path):
+    (tmp_path / "sounds.toml").write_text(DATA)
+    common = 'include = ["sounds.toml"]\n[training]\nframes = 64\n'
+    (tmp_path / "1-first.toml").write_text(common + MODEL)
+    (tmp_path / "2-second.toml").write_text(f'{common}part = "voicing"\nstart_from = "1-first.toml"')
+    for name in ("1-first.toml", ""):
+        train(read_recipe(tmp_path / name), tmp_path / f"model{name}.safetensors", 30)
+    first, second = (read_checkpoint(tmp_path / f"model{name}.safetensors") for name in ("1-first.toml", ""))
+    changed = {name for name in first.config.shapes() if (first.tensors[name] != second.tensors[name]).any()}
+    assert changed == {name for name in first.config.shapes() if name.startswith("voicing.")}
+
+    (tmp_path / "1-first.toml").write_text(f'{common}start_from = "2-second.toml"')
+    with pytest.raises(InputError, match="start_from leads round in a circle"):
+        train(read_recipe(tmp_path), tmp_path / "never.safetensors", 30)
+
+
+def test_held_out_recordings_are_never_trained_on(tmp_path):
+    for hz in range(200, 210):
+        soundfile.write(tmp_path / f"{hz}.wav", tone(hz), 16000)
+        (tmp_path / f"{hz}.csv").write_text(f"0,{hz}\n0.5,{hz}\n")
+    source, split = Source("labelled", str(tmp_path)), Split(validation=0.2)
+    learnt, held = ({clip.hz[0] for clip in cached_clips(source, split, out)} for out in (False, True))
+    assert len(held) == 2 and learnt == set(range(200, 210)) - held
 
 
 def test_a_refiner_needs_a_network_to_start_from(tmp_path):

@@ -29,6 +29,7 @@ from .native.binding import COptions, Library
 from .native.converter import Converter, ratio_of
 from .native.library import library_file
 from .native.targets import best_target
+from .outputs.track import PITCH as PITCH
 from .outputs.track import PITCH_BYTES, TIME_TOLERANCE, Track
 
 FLOAT32 = np.dtype(np.float32)

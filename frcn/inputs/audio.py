@@ -40,6 +40,10 @@ def resampled(blocks: Iterable[np.ndarray], rate: float, target: float) -> Itera
         yield resampler.flush()
 
 
+def to_16k(blocks: Iterable[np.ndarray], rate: float) -> Iterator[np.ndarray]:
+    return resampled(blocks, rate, RATE)
+
+
 def open_section(stack: contextlib.ExitStack, file: BinaryIO, section: Section, notice: Notice) -> Decoded:
     container = section.container
     if container in NO_SOUND:

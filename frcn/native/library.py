@@ -9,9 +9,11 @@ from pathlib import Path
 from ..codegen.base.files import scratch_folder
 from ..codegen.base.sources import generator_files
 from ..codegen.board import read_board
-from ..codegen.model.checkpoint import Checkpoint, read_checkpoint
+from ..codegen.model.checkpoint import DEFAULT_MODEL, Checkpoint, read_checkpoint
 from ..codegen.network.isa import Kernel
 from ..codegen.options import DEFAULT_WIDTH, Options, default_arith
+from .binding import COptions as COptions
+from .binding import Library as Library
 from .cache import cache_folder, is_intact, locked, seal, unusable
 from .compiler import compile_library, usable_cores
 from .system import HERE, System
@@ -115,3 +117,7 @@ def prebuild(
         ]
         for built in builds:
             built.result()
+
+
+def prebuild_default(folder: Path) -> None:
+    prebuild(folder, [DEFAULT_MODEL])

@@ -48,6 +48,13 @@ def test_a_rate_beyond_the_range_is_refused(program, rate):
     run(program, rate, 1, "float", 0, input=b"", status=1)
 
 
+def test_six_channels_of_pico_share_their_scratch_within_70_kb(tmp_path):
+    frcn("generate", "pico", "--board", "nucleo-f446re", "--output-dir", tmp_path)
+    run(need("gcc"), *SANITIZE, "-I.", *tmp_path.glob("*.c"), PROGRAMS / "channels.c", "-lm", cwd=tmp_path)
+    voiced, size = map(int, run(tmp_path / "a.out").stdout.split())
+    assert voiced > 6 * 25 and size <= 70_000
+
+
 def test_live_describes_an_instant_10_ms_after_it():
     live = Tracker("live")
     assert live.hop == LIVE_HOP

@@ -133,7 +133,7 @@ class Audio(contextlib.ExitStack):
 
     def blocks(self) -> Iterator[np.ndarray]:
         """At 16 kHz."""
-        return resampled(self.mono, self.rate, RATE)
+        return to_16k(self.mono, self.rate)
 
     def parts_of_sections(
         self, file: BinaryIO, sections: Iterable[Section], begun: bool

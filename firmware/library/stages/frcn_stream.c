@@ -1,6 +1,7 @@
 /* The public functions: samples are gathered into windows, and each window goes through the stages. */
 #include <float.h>
 
+#include "frcn_channels.h"
 #include "frcn_functions.h"
 #include "frcn_math.h"
 #include "frcn_stream.h"
@@ -23,8 +24,7 @@ typedef union {
     uint32_t bits;
 } float_bits;
 
-typedef char
-    stream_fits[sizeof(frcn_stream) + FRCN_WORK_BYTES + FRCN_WORK_ALIGNMENT <= sizeof(frcn_state) ? 1 : -1];
+typedef char stream_fits[sizeof(frcn_stream) == sizeof(frcn_channel) ? 1 : -1];
 typedef char slack_fits[FRCN_RESAMPLER_SLACK <= FRCN_WINDOW_SLACK ? 1 : -1];
 
 static void *aligned(void *memory) {
@@ -311,6 +311,25 @@ size_t frcn_push_int16(frcn_state *state, const int16_t *samples, size_t count, 
 
 size_t frcn_flush(frcn_state *state, frcn_pitch pitches[FRCN_FLUSH_PITCHES]) {
     return flush((frcn_stream *)state, frcn_work(state), pitches);
+}
+
+frcn_status frcn_channel_init(frcn_channel *channel, const frcn_options *options) {
+    return start((frcn_stream *)channel, options);
+}
+
+size_t frcn_channel_push(frcn_channel *channel, frcn_scratch *scratch, const float *samples, size_t count,
+                         frcn_pitch *pitches) {
+    return push((frcn_stream *)channel, aligned(scratch), (source){samples, FLOATS}, count, pitches);
+}
+
+size_t frcn_channel_push_int16(frcn_channel *channel, frcn_scratch *scratch, const int16_t *samples,
+                               size_t count, frcn_pitch *pitches) {
+    return push((frcn_stream *)channel, aligned(scratch), (source){samples, INTEGERS}, count, pitches);
+}
+
+size_t frcn_channel_flush(frcn_channel *channel, frcn_scratch *scratch,
+                          frcn_pitch pitches[FRCN_FLUSH_PITCHES]) {
+    return flush((frcn_stream *)channel, aligned(scratch), pitches);
 }
 
 FRCN_LIGHT_CODE frcn_pitch frcn_frame(frcn_state *state, const float window[FRCN_WINDOW]) {

@@ -71,8 +71,13 @@ def variants(decoding: Decoding) -> Iterator[tuple[str, Decoding]]:
     cues = set(decoding.refiner.cues)
     for cue in CUES:
         yield f"{'Without' if cue in cues else 'With'} the cue `{cue}`", with_cues(decoding, cues ^ {cue})
+    overlapping = {"steps", "levels", "certainty", "peaks", "floor", "periodicity"} & cues
+    yield (
+        "Without " + ", ".join(f"`{cue}`" for cue in sorted(overlapping)),
+        with_cues(decoding, cues - overlapping),
+    )
     yield "Without the pitch's hidden Markov model", replace(decoding, jump=1.0, smoothing=0)
-    yield "Without the voicing's hidden Markov model", replace(decoding, switch=0.5)
+    yield "With the voicing's hidden Markov model", replace(decoding, switch=0.1)
     yield "Without the prior", replace(decoding, memory=0.0)
     yield (
         "Without the periodicity check",

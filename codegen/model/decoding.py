@@ -3,7 +3,7 @@
 The defaults are what formats 1 and 2 meant, so none of them may change.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 from ..base.settings import SettingError, within
@@ -12,25 +12,24 @@ from .config import Tensors
 LEVEL_FLOOR = 1e-7  # keeps the level of silence finite
 REFINER_REACH = 6  # frames on either side
 CELL_COUNTS = (0, 8, 16)  # a cell has two units, and vectors of 16 must divide their number
-# The groups of inputs that a refiner can read, in their order.
+# The groups of inputs that a refiner can read, in their order. No shipped model reads the retired ones.
+RetiredCue = Literal["position", "lag", "harmonics", "familiarity", "saliences"]
 Cue = Literal[
     "steps",
     "levels",
     "voicing",
     "certainty",
-    "position",
-    "lag",
     "context",
-    "harmonics",
     "peaks",
     "floor",
-    "familiarity",
     "sharpness",
-    "saliences",
     "periodicity",
+    RetiredCue,
 ]
 CUES: tuple[Cue, ...] = get_args(Cue)
-MEMORY_CUES = CUES[CUES.index("harmonics") : CUES.index("periodicity")]
+# Formats 1 and 2 name no cues. Their refiners read the first of these, and with cells the second too.
+FRAME_CUES: tuple[Cue, ...] = ("steps", "levels", "voicing", "certainty", "position", "lag", "context")
+MEMORY_CUES: tuple[Cue, ...] = ("harmonics", "peaks", "floor", "familiarity", "sharpness", "saliences")
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ class Refining:
 
     def widths(self, cells: int) -> dict[Cue, int]:
         """The number of inputs in each group that it reads."""
-        chosen = self.cues or CUES[: CUES.index("periodicity" if cells else "harmonics")]
+        chosen = sorted(self.cues, key=CUES.index) or [*FRAME_CUES, *(MEMORY_CUES if cells else ())]
         wide = {
             "steps": len(self.pitch_offsets),
             "levels": len(self.level_offsets),
@@ -76,7 +75,23 @@ class Refining:
             "saliences": len(self.salience_offsets),
             "periodicity": len(self.periodicity_offsets),
         }
-        return {cue: wide.get(cue, 1) for cue in CUES if cue in chosen}
+        return {cue: wide.get(cue, 1) for cue in chosen}
+
+    def named(self, cells: int) -> "Refining":
+        """The same cues by name, and so in the order in which the C gathers them."""
+        return replace(self, cues=tuple(sorted(self.widths(cells), key=CUES.index)))
+
+    def columns_in(self, other: "Refining", cells: int) -> list[int]:
+        """Where each input, and then each cell, stands among those of `other`; -1 if it lacks it."""
+        own, known = (
+            [
+                (cue, index)
+                for cue, width in (*each.widths(cells).items(), ("", cells))
+                for index in range(width)
+            ]
+            for each in (self, other)
+        )
+        return [known.index(column) if column in known else -1 for column in own]
 
     def shapes(self, cells: int) -> dict[str, tuple[int, ...]]:
         inputs = sum(self.widths(cells).values())
@@ -127,7 +142,7 @@ class Decoding:
     memory: float = 0.0  # frames over which the places of loud, voiced frames are remembered; 0 for none
     spread: float = 36.0  # bins on either side that count as the same place
     novelty: float = 0.02  # the weight of any place, beside 1 for one that every frame was at
-    unlikely: int = 0  # so many of the lowest bins count a quarter; only format 2's `live` has any
+    unlikely: int = 0  # so many of the lowest bins count a quarter; retired
     periodicity: bool = False  # whether a clearly periodic frame settles its own octave and voicing
     skip_silence: bool = False  # whether a window that is all below the silence threshold skips the network
     refiner: Refining = field(default_factory=Refining)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.decoding import REFINER_REACH, Cue, Decoding
+from ..model.decoding import Cue, Decoding
 from .memory import Recalled
 
 
@@ -59,7 +59,7 @@ def steps_of(readings: Readings, decoding: Decoding) -> np.ndarray:
     return steps / (1 + (steps / decoding.refiner.leap) ** 2)
 
 
-def cues(readings: Readings, decoding: Decoding, bins: int) -> dict[Cue, np.ndarray]:
+def cues(readings: Readings, decoding: Decoding) -> dict[Cue, np.ndarray]:
     settings, lag, level = decoding.refiner, decoding.lag, readings.level
     logit = readings.logit.clip(-settings.logit_limit, settings.logit_limit)
     found: dict[Cue, np.ndarray] = {
@@ -67,20 +67,15 @@ def cues(readings: Readings, decoding: Decoding, bins: int) -> dict[Cue, np.ndar
         "levels": 2 * squashed(neighbours(level, settings.level_offsets, lag) - level[:, None]),
         "voicing": neighbours(logit, settings.voicing_offsets, lag) / 4,
         "certainty": 2 * readings.certainty - 1,
-        "position": 2 * readings.position / bins - 1,
-        "lag": np.full_like(level, min(lag, REFINER_REACH) / REFINER_REACH - 1),
         "context": context(readings, settings.forgetting),
         "periodicity": 1 + np.log(neighbours(readings.aperiodicity, settings.periodicity_offsets, lag)) / 3,
     }
     if recalled := readings.recalled:
         salience = recalled.salience
         unbounded: dict[Cue, np.ndarray] = {
-            "harmonics": salience - level + 1.5,
             "peaks": np.column_stack([salience - recalled.quick, salience - recalled.slow]),
             "floor": (level - recalled.floor) / 2,
-            "familiarity": 2 * recalled.familiarity - 1,
             "sharpness": 4 * recalled.sharpness - 1,
-            "saliences": neighbours(salience, settings.salience_offsets, lag) - salience[:, None],
         }
         found |= {name: 2 * squashed(values) for name, values in unbounded.items()}
     return found

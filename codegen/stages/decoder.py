@@ -15,10 +15,10 @@ from .memory import memory_part, recall
 from .part import Part, joined, tables_of
 from .periodicity import Periods, clarity_of, periodicity_part, sharpened, vouched
 from .refiner import corrections, refiner_part
+from .retired import UNLIKELY_WEIGHT, with_unlikely_bins
 
 LOGIT_LIMIT = 20.0
 LEAST_LOGIT = 40 * float(np.log(2))  # below a frame's largest, where the C's softmax stops too
-UNLIKELY_WEIGHT = 0.25
 ONSET_LIMIT = 6  # of the voicing logit
 EDGE = 16  # zeros on either side of a row that is filtered
 
@@ -122,9 +122,7 @@ def decode(
 
     posterior = sharpened(softmax(np.maximum(logits, logits.max(1, keepdims=True) - LEAST_LOGIT)), periods)
     mass, recalled = posterior.sum(1), None
-    if decoding.unlikely:
-        posterior[:, : decoding.unlikely] *= UNLIKELY_WEIGHT
-        posterior *= (mass / posterior.sum(1))[:, None]
+    posterior = with_unlikely_bins(posterior, decoding.unlikely)
     if remembers(decoding, refiner):
         recalled = recall(transform, decoding, frames, posterior, odds / (1 + odds), levels)
         posterior = recalled.posterior

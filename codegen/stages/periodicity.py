@@ -1,8 +1,8 @@
 """Whether a window repeats at the network's period: the reference of frcn_periodicity.c.
 
 A learnt stage can fail on a sound unlike its training. This check is YIN's normalized difference, at a
-few lags only: the network's period, a half and a third of it, and twice and three times it. Where the sound clearly repeats,
-the shortest of those periods is the pitch and the frame is voiced, whatever else was learnt.
+few lags only: the network's period, and its nearest fractions and multiples. Where the sound clearly
+repeats, the shortest of those periods is the pitch and the frame is voiced, whatever else was learnt.
 """
 
 from typing import NamedTuple

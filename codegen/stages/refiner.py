@@ -16,6 +16,7 @@ from ..model.decoding import cells_of as cells_of
 from ..model.quantize import Quantized, quantize
 from .cues import Readings, cues, running_means, squashed, steps_of
 from .part import Part, settings_as_constants, tables_of
+from .retired import retired_cues
 
 shapes = Refining().shapes  # of the refiners of formats 1 and 2, by their number of cells
 SHAPES = shapes(0)
@@ -34,7 +35,8 @@ def corrections(
     def layer(name: str, x: np.ndarray) -> np.ndarray:
         return x @ narrowed(refiner, name).dequantized().T + refiner[f"refiner.{name}.bias"]
 
-    settings, cells, known = decoding.refiner, cells_of(refiner), cues(readings, decoding, bins)
+    settings, cells = decoding.refiner, cells_of(refiner)
+    known = cues(readings, decoding) | retired_cues(readings, decoding, bins)
     x = np.column_stack([known[cue] for cue in settings.widths(cells)])
     if cells:
         updates, values = np.split(squashed(layer("gates", x)), 2, -1)
@@ -50,9 +52,13 @@ def refiner_tables(refiner: Tensors, settings: Refining) -> dict[str, np.ndarray
         for name, value in vars(settings).items()
         if name.endswith("offsets")
     }
-    for name in ("gates", "hidden", "out") if cells_of(refiner) else ("hidden", "out"):
+    cells = cells_of(refiner)
+    order = settings.named(cells).columns_in(settings, cells)
+    for name in ("gates", "hidden", "out") if cells else ("hidden", "out"):
         narrow = narrowed(refiner, name)
-        values = narrow.values if name == "out" else narrow.values.T  # vectors run along the units
+        values = narrow.values
+        if name != "out":
+            values = values.T[order[: values.shape[1]]]  # vectors run along the units
         tables[f"refiner_{name}_weight"] = values.astype(np.int8)
         tables[f"refiner_{name}_scale"] = narrow.scales
         tables[f"refiner_{name}_bias"] = refiner[f"refiner.{name}.bias"]

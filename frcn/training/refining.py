@@ -90,15 +90,10 @@ class Refiner(nn.Module):
             warn(f"the refiner starts afresh, with {self.cells} cells: start_from's, with {cells}, differs")
             return
 
-        def columns(settings: Refining) -> list[tuple[str, int]]:
-            widths = settings.widths(cells) | {"cells": cells}
-            return [(cue, index) for cue, width in widths.items() for index in range(width)]
-
         state = {name.removeprefix("refiner."): torch.tensor(value) for name, value in start.refiner.items()}
         state["out.weight"] /= self.sizes[:, None]
         state["out.bias"] /= self.sizes
-        known = columns(earlier)
-        places = [known.index(column) if column in known else -1 for column in columns(self.settings)]
+        places = self.settings.columns_in(earlier, cells)
         for name in {"gates.weight", "hidden.weight"} & set(state):
             state[name] = functional.pad(state[name], (0, 1))[:, places[: self.state_dict()[name].shape[1]]]
         self.load_state_dict(state)
@@ -126,9 +121,10 @@ class RefinerTrainer(Loop):
     network: Refiner
 
     def __init__(self, recipe: Recipe, decoding: Decoding, resume_file: Path) -> None:
-        self.start, self.decoding = open_model(recipe.training.start_from), decoding
+        self.start = open_model(recipe.training.start_from)
         cells = cells_of(self.start.refiner) if recipe.training.cells is None else recipe.training.cells
-        super().__init__(recipe, Refiner(cells, decoding.refiner), resume_file)
+        self.decoding = replace(decoding, refiner=decoding.refiner.named(cells))
+        super().__init__(recipe, Refiner(cells, self.decoding.refiner), resume_file)
         self.network.start_from(self.start)
         named = dict(self.network.named_parameters())
         # Decay would shorten every cell's memory.

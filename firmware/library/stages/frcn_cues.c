@@ -1,9 +1,9 @@
 #include "frcn_cues.h"
 #include "frcn_functions.h"
+#include "frcn_retired.h"
 
 #if FRCN_REFINED
-/* The nearest frame stands in for one that is not known. */
-OUTLINE const frcn_reading *neighbour(const frcn_neighbours *frames, int offset, int ahead) {
+NOT_INLINED const frcn_reading *frcn_neighbour(const frcn_neighbours *frames, int offset, int ahead) {
     const int not_later = offset > ahead ? ahead : offset;
     return frames->now + (not_later < -frames->back ? -frames->back : not_later);
 }
@@ -18,7 +18,7 @@ static float *add_context(float *x, frcn_context *context, const frcn_neighbours
     const frcn_reading *now = frames->now;
     const float voiced = now->certainty * now->odds / (1 + now->odds);
     const float both = voiced * context->voiced_before;
-    const float moved = fabsf(now->position - neighbour(frames, -1, 0)->position);
+    const float moved = fabsf(now->position - frcn_neighbour(frames, -1, 0)->position);
     const float share = follow(&context->share, voiced);
     const float pairs = follow(&context->pairs, both);
     const float level = follow(&context->level, voiced * now->level);
@@ -37,41 +37,13 @@ FRCN_LIGHT_CODE OUTLINE float bounded(float x) {
     return 2 * frcn_squashed(x);
 }
 
-#if FRCN_REMEMBERS
-static float *add_memory(float *x, const frcn_neighbours *frames) {
-    const frcn_recalled *now = &frames->now->recalled;
-    if (FRCN_CUE_HARMONICS) {
-        *x++ = bounded(now->salience - frames->now->level + 1.5f);
-    }
-    if (FRCN_CUE_PEAKS) {
-        *x++ = bounded(now->salience - now->quick);
-        *x++ = bounded(now->salience - now->slow);
-    }
-    if (FRCN_CUE_FLOOR) {
-        *x++ = bounded((frames->now->level - now->floor) / 2);
-    }
-    if (FRCN_CUE_FAMILIARITY) {
-        *x++ = bounded(2 * now->familiarity - 1);
-    }
-    if (FRCN_CUE_SHARPNESS) {
-        *x++ = bounded(4 * now->sharpness - 1);
-    }
-    ROLLED
-    for (int k = 0; k < FRCN_CUE_SALIENCES; k++) {
-        const frcn_reading *other = neighbour(frames, frcn_refiner_salience_offsets[k], frames->ahead);
-        *x++ = bounded(other->recalled.salience - now->salience);
-    }
-    return x;
-}
-#endif
-
 FRCN_LIGHT_CODE void frcn_gather_cues(float *x, float steps[FRCN_REFINER_STEPS], frcn_context *context,
                                       const frcn_neighbours *frames) {
     const frcn_reading *now = frames->now;
     ROLLED
     for (int k = 0; k < FRCN_REFINER_STEPS; k++) {
         const float step =
-            neighbour(frames, frcn_refiner_pitch_offsets[k], frames->placed)->position - now->position;
+            frcn_neighbour(frames, frcn_refiner_pitch_offsets[k], frames->placed)->position - now->position;
         steps[k] = step / (1 + step * step / (FRCN_REFINER_LEAP * FRCN_REFINER_LEAP));
         if (FRCN_CUE_STEPS) {
             *x++ = bounded(steps[k] / 2);
@@ -79,33 +51,41 @@ FRCN_LIGHT_CODE void frcn_gather_cues(float *x, float steps[FRCN_REFINER_STEPS],
     }
     ROLLED
     for (int k = 0; k < FRCN_CUE_LEVELS; k++) {
-        *x++ = bounded(neighbour(frames, frcn_refiner_level_offsets[k], frames->ahead)->level - now->level);
+        *x++ =
+            bounded(frcn_neighbour(frames, frcn_refiner_level_offsets[k], frames->ahead)->level - now->level);
     }
     ROLLED
     for (int k = 0; k < FRCN_CUE_VOICING; k++) {
-        *x++ = neighbour(frames, frcn_refiner_voicing_offsets[k], frames->ahead)->logit / 4;
+        *x++ = frcn_neighbour(frames, frcn_refiner_voicing_offsets[k], frames->ahead)->logit / 4;
     }
     if (FRCN_CUE_CERTAINTY) {
         *x++ = 2 * now->certainty - 1;
-    }
-    if (FRCN_CUE_POSITION) {
-        *x++ = 2 * now->position / FRCN_BINS - 1;
-    }
-    if (FRCN_CUE_LAG) {
-        *x++ = (float)FRCN_MIN(frames->lag, FRCN_REFINER_REACH) / FRCN_REFINER_REACH - 1;
     }
     if (FRCN_CUE_CONTEXT) {
         x = add_context(x, context, frames);
     }
 #if FRCN_REMEMBERS
-    x = add_memory(x, frames);
+    if (FRCN_CUE_PEAKS) {
+        *x++ = bounded(now->recalled.salience - now->recalled.quick);
+        *x++ = bounded(now->recalled.salience - now->recalled.slow);
+    }
+    if (FRCN_CUE_FLOOR) {
+        *x++ = bounded((now->level - now->recalled.floor) / 2);
+    }
+    if (FRCN_CUE_SHARPNESS) {
+        *x++ = bounded(4 * now->recalled.sharpness - 1);
+    }
 #endif
 #if FRCN_PERIODICITY
     ROLLED
     for (int k = 0; k < FRCN_CUE_PERIODICITY; k++) {
-        const frcn_reading *other = neighbour(frames, frcn_refiner_periodicity_offsets[k], frames->ahead);
+        const frcn_reading *other =
+            frcn_neighbour(frames, frcn_refiner_periodicity_offsets[k], frames->ahead);
         *x++ = 1 + frcn_log(other->aperiodicity) / 3;
     }
+#endif
+#if FRCN_READS_RETIRED_CUES
+    frcn_gather_retired_cues(x, frames);
 #endif
 }
 #endif

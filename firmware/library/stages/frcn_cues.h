@@ -29,6 +29,9 @@ typedef struct {
     float share, level, pairs, motion, flicker, voiced_before;
 } frcn_context;
 
+/* The frame at `offset`, but no more than `ahead` after `now`. The nearest stands in for one not known. */
+FRCN_PRIVATE const frcn_reading *frcn_neighbour(const frcn_neighbours *frames, int offset, int ahead);
+
 /* Writes FRCN_REFINER_INPUTS `inputs`, and the steps in bins to the neighbours. */
 FRCN_PRIVATE void frcn_gather_cues(float *inputs, float steps[FRCN_REFINER_STEPS], frcn_context *context,
                                    const frcn_neighbours *frames);

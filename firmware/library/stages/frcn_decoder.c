@@ -4,6 +4,7 @@
 #include "frcn_decoder.h"
 #include "frcn_functions.h"
 #include "frcn_math.h"
+#include "frcn_retired.h"
 #include "frcn_rows.h"
 
 /* With less of its posterior between fmin and fmax, a frame loses voicing. */
@@ -60,24 +61,13 @@ OUTLINE float sum_of(const float *row) {
     return vsum(total);
 }
 
-/* The lowest bins count for less, and the sum stays `mass`. */
-static void weigh_lowest_bins(float *evidence, float mass) {
-    for (int bin = 0; bin < FRCN_MIN(FRCN_UNLIKELY_BINS, FRCN_BINS); bin++) {
-        evidence[bin] *= FRCN_UNLIKELY_WEIGHT;
-    }
-    const float gain = mass / sum_of(evidence);
-    for (int bin = 0; bin < FRCN_ROW; bin += FRCN_LANES) {
-        vstore(evidence + bin, vload(evidence + bin) * gain);
-    }
-}
-
 /* Keeps the part of a posterior that is in range, and returns its sum. */
 static float keep_range(const frcn_decoder *decoder, float *evidence) {
     clear_out_of_range(decoder, evidence);
     const float mass = sum_of(evidence);
-    if (FRCN_UNLIKELY_BINS) {
-        weigh_lowest_bins(evidence, mass);
-    }
+#if FRCN_UNLIKELY_BINS
+    frcn_weigh_unlikely_bins(evidence, mass);
+#endif
     return mass;
 }
 
@@ -129,8 +119,11 @@ FRCN_HOT_CODE OUTLINE void step(float *belief, const float *evidence, float *pad
     }
 }
 
+/* With an even chance of a switch, one frame says nothing of the next. */
 static float step_odds(float odds) {
-    return (odds * (1 - FRCN_SWITCH) + FRCN_SWITCH) / (odds * FRCN_SWITCH + (1 - FRCN_SWITCH));
+    return FRCN_SWITCH == 0.5f
+               ? 1
+               : (odds * (1 - FRCN_SWITCH) + FRCN_SWITCH) / (odds * FRCN_SWITCH + (1 - FRCN_SWITCH));
 }
 
 /* The weighted mean of the five bins around the peak, and their share of the belief's `total`. */

@@ -9,6 +9,7 @@ from .track import Track
 
 IN_TUNE_CENTS = 3
 WIDEST_HALF, NARROWEST_HALF = 25, 5  # columns for 50 cents
+MARGIN = 3  # columns, so that the echo of Ctrl-C does not wrap the line
 TERMINAL_SECONDS, PIPE_SECONDS = 0.05, 0.1  # from one reading to the next
 
 
@@ -47,7 +48,7 @@ class Needle:
             return
         self.due = track.time[-1] + (TERMINAL_SECONDS if self.redraws else PIPE_SECONDS) - 1e-6
         hz = float(track.frequency[-1]) if track.voiced[-1] else None
-        columns = shutil.get_terminal_size().columns - 1 if self.redraws else 80
+        columns = shutil.get_terminal_size().columns - MARGIN if self.redraws else 80
         text = reading(hz, float(track.level[-1]), self.a4, columns)
         self.file.write(f"\r{text}" if self.redraws else f"{text}\n")
         self.file.flush()

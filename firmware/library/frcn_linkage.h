@@ -36,10 +36,16 @@
 
 /* Marks for the loops that a frame spends its time in, and for the tables that they read. Firmware that
  * runs from slow flash names a section for each, such as -DFRCN_HOT_CODE_SECTION='".itcm"'. */
-#ifdef FRCN_HOT_CODE_SECTION
-#define FRCN_HOT_CODE __attribute__((section(FRCN_HOT_CODE_SECTION)))
+#if defined(__GNUC__) && FRCN_LANES == 1
+#define FRCN_FOR_SPEED __attribute__((hot)) /* or what only light code calls is compiled for size too */
 #else
-#define FRCN_HOT_CODE
+#define FRCN_FOR_SPEED
+#endif
+
+#ifdef FRCN_HOT_CODE_SECTION
+#define FRCN_HOT_CODE FRCN_FOR_SPEED __attribute__((section(FRCN_HOT_CODE_SECTION)))
+#else
+#define FRCN_HOT_CODE FRCN_FOR_SPEED
 #endif
 
 #ifdef FRCN_HOT_DATA_SECTION

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import NamedTuple
 
 from .base.errors import InputError
 from .render import render
@@ -77,8 +78,13 @@ def with_reserved_attributes(text: str) -> str:
     return ATTRIBUTES.sub(lambda found: re.sub(rf"{ARGUMENTS}|\w+", reserved, found[0]), text)
 
 
-def names_in(text: str) -> tuple[set[str], set[str], set[str]]:
-    """Those that a file uses, those that it defines or tests as macros, and those at its file scope."""
+class Names(NamedTuple):
+    used: set[str]
+    macros: set[str]  # defined or tested
+    at_file_scope: set[str]
+
+
+def names_in(text: str) -> Names:
     text = NOT_CODE.sub(" ", text)
     code = DIRECTIVE.sub("", text)
     used, macros = set(NAME.findall(code)), set()
@@ -89,22 +95,35 @@ def names_in(text: str) -> tuple[set[str], set[str], set[str]]:
             macros.add(names[0])
         elif directive.startswith(("if", "elif")):
             macros.update(names)
-    return used, macros, set(declared_in(code)) - macros
+    return Names(used, macros, set(declared_in(code)))
 
 
 def shielded(files: Mapping[str, str], note: str) -> dict[str, str]:
     """The same C, safe from whatever a vendor's header has defined or declared before it."""
     files = {name: with_reserved_attributes(text) for name, text in files.items()}
     found = {name: names_in(text) for name, text in files.items()}
-    used, macros, declared = (set().union(*sets) for sets in zip(*found.values(), strict=True))
-    declared -= {macro for name in files if name.endswith(".h") for macro in found[name][1]}
-    # A program may have read the public headers already, so their fields and functions keep their names.
-    headers = "".join(NOT_CODE.sub(" ", files.get(header, "")) for header in PUBLIC_HEADERS)
-    public = set(NAME.findall(re.sub(r"\(.*?\)", "", headers, flags=re.S)))
-    private = ours(declared) - public
-    # Renaming by macro keeps the C readable, but cannot serve a name that is a macro in another file.
+    used: set[str] = set()
+    macros: set[str] = set()
+    declared: set[str] = set()
+    header_macros = {macro for name in files if name.endswith(".h") for macro in found[name].macros}
+    for names in found.values():
+        qualifiers = set(filter(str.isupper, header_macros | names.macros))  # such as INLINE
+        used |= names.used
+        macros |= names.macros
+        declared |= names.at_file_scope - qualifiers
+    public = [found[header] for header in PUBLIC_HEADERS if header in files]
+    private = ours(declared).difference(*(names.at_file_scope for names in public))
+    also_public = {word for names in public for word in names.used}
+    # Renaming by macro keeps the C readable, but cannot serve a name that is itself a macro somewhere.
     rewritten = {name: OWN + name for name in private & macros}
-    shield = render(SHIELD, note=note, used=sorted(ours(used)), declared=sorted(private - macros), own=OWN)
+    shield = render(
+        SHIELD,
+        note=note,
+        own=OWN,
+        used=sorted(ours(used)),
+        declared=sorted(private - macros - also_public),
+        also_public=sorted((private - macros) & also_public),
+    )
     return {SHIELD: shield} | {
         name: f'#include "{SHIELD}"\n' * name.endswith(".c") + text
         for name, text in renamed(files, lambda name: rewritten.get(name, name)).items()

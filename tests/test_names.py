@@ -82,6 +82,19 @@ def test_no_header_that_is_forced_into_every_file_can_clash(target, tmp_path):
     run(*command, "-O2", *STRICT, "-fsyntax-only", "-include", "vendor.h", *sources, cwd=tmp_path)
 
 
+def test_a_program_may_include_the_header_and_then_a_c_file(tmp_path):
+    run(
+        need("gcc"),
+        *STRICT,
+        "-U__SSE2__",
+        "-fsyntax-only",
+        "-include",
+        "frcn.h",
+        *written(tmp_path),
+        cwd=tmp_path,
+    )
+
+
 def prefixes_that_make_a_private_name():
     """Those for which replacing frcn in one name of the library would give another."""
     words = words_in(re.sub(r"(?s)/\*.*?\*/", "", "".join(library().values())))

@@ -14,7 +14,47 @@ typedef struct {
     int inputs, units;
 } layer;
 
-OUTLINE void apply(float *out, const layer *by, const float *inputs) {
+#if FRCN_LANES == 1 && FRCN_INTEGER
+/* In fixed point, since turning a weight into a float costs more than its product. */
+FRCN_HOT_CODE OUTLINE void multiply(float *out, const layer *by, const float *inputs) {
+    int32_t whole[FRCN_REFINER_INPUTS + FRCN_REFINER_CELLS];
+    float total = 1;
+    for (int in = 0; in < by->inputs; in++) {
+        total += vabs(inputs[in]);
+    }
+    const float gain = 0x1p30f / total; /* so no sum can overflow */
+    for (int in = 0; in < by->inputs; in++) {
+        whole[in] = (int32_t)(inputs[in] * gain);
+    }
+    for (int unit = 0; unit < by->units; unit += UNITS_TOGETHER) {
+        const int8_t *weights = by->weights + unit;
+        int32_t sums[UNITS_TOGETHER];
+        UNROLLED
+        for (int n = 0; n < UNITS_TOGETHER; n++) {
+            sums[n] = by->inputs / 2; /* what rounding each product down will lose */
+        }
+        ROLLED
+        for (const int32_t *input = whole; input != whole + by->inputs; input++) {
+            UNROLLED
+            for (int n = 0; n < UNITS_TOGETHER; n += 4) {
+                /* Each weight in turn goes to the high byte of the low half. */
+                int32_t four;
+                memcpy(&four, weights + n, sizeof four);
+                sums[n] = scale_by_half(*input, (int32_t)((uint32_t)four << 8), sums[n]);
+                sums[n + 1] = scale_by_half(*input, four & 0xff00, sums[n + 1]);
+                sums[n + 2] = scale_by_half(*input, four >> 8 & 0xff00, sums[n + 2]);
+                sums[n + 3] = scale_by_half(*input, four >> 16 & 0xff00, sums[n + 3]);
+            }
+            weights += by->units;
+        }
+        UNROLLED
+        for (int n = 0; n < UNITS_TOGETHER; n++) {
+            out[unit + n] = (float)sums[n] * (total * 0x1p-22f);
+        }
+    }
+}
+#else
+INLINE void multiply(float *out, const layer *by, const float *inputs) {
     for (int unit = 0; unit < by->units; unit += UNITS_TOGETHER * FRCN_LANES) {
         const int8_t *weights = by->weights + unit;
         vec sums[UNITS_TOGETHER];
@@ -35,6 +75,11 @@ OUTLINE void apply(float *out, const layer *by, const float *inputs) {
             vstore(out + unit + n * FRCN_LANES, sums[n]);
         }
     }
+}
+#endif
+
+OUTLINE void apply(float *out, const layer *by, const float *inputs) {
+    multiply(out, by, inputs);
     for (int unit = 0; unit < by->units; unit += FRCN_LANES) {
         vstore(out + unit, vfma(vload(out + unit), vload(by->scales + unit), vload(by->biases + unit)));
     }

@@ -17,7 +17,7 @@ URI = "urn:frcn:audio-to-midi"
 DEFAULTS = {"a4": 440, "fmin": 27.5, "fmax": 4300, "sensitivity": 60, "bend": 0, "enabled": 1}
 PORTS = {"reactivate": -1} | {name: index for index, name in enumerate(DEFAULTS, 2)}
 BLOCK = np.dtype([(name, float) for name in ("nanoseconds", "heap_calls", "pitch", "confidence", "latency")])
-PATIENCE_SECONDS = 200
+PATIENCE_SECONDS = 900
 
 
 class Event(NamedTuple):

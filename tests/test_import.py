@@ -70,6 +70,9 @@ def block(
     dilation, rank=3, norm="rsqrt", inner=True, taps=5, bias=False, act=nn.SiLU, batch_norm=True, **conv
 ):
     conv = {"padding": taps // 2 * dilation, "dilation": dilation, "bias": bias} | conv
+    if conv["padding"] == "apart":
+        padded = nn.ConstantPad1d(taps // 2 * dilation, 0)
+        return nn.Sequential(padded, nn.Conv1d(WIDTH, WIDTH, taps, dilation=dilation), act())
     if not rank:
         return nn.Sequential(
             nn.Conv1d(WIDTH, WIDTH, taps, **conv), act(), *[nn.BatchNorm1d(WIDTH, 1e-3)] * batch_norm
@@ -141,6 +144,7 @@ def centred(logits):
 OPEN_BATCH = dict(input_names=["x"], dynamic_axes={"x": {0: "batch"}})
 NETWORKS = {
     "low rank": ({}, {}),
+    "padding apart": (dict(padding="apart"), {}),
     "gains first": (dict(norm="gains first"), {}),
     "biases, 3 taps": (dict(bias=True, taps=3, stem=5, norm="length"), dict(shape=(WIDTH, BINS))),
     "no inner norm": (dict(inner=False, stem=1, norm="normalize"), OPEN_BATCH),

@@ -136,4 +136,4 @@ def import_network(path: Path, request: Request) -> Imported:
         data = serialized(Metadata(FORMAT_VERSION, config, DECODING), tensors | golden)
         verify(parse(data), "fp32")
         right = float(np.mean((energy > rule.threshold) == voiced))
-        return Imported(data, config, error, right, fit, fit and same_pitch(theirs, fit, rule))
+        return Imported(data, config, error, right, fit, same_pitch(theirs, fit, rule) if fit else None)

@@ -269,7 +269,8 @@ def role_after(x: Value, outputs: int, taps: int, dilation: int) -> Role:
 def convolved(x: Value, weight: np.ndarray, dilation: int, zeros: int) -> Value:
     if isinstance(x.form, Padded):
         require(x.plain, "the padding must be zeros")
-        x, zeros = x.form.of, zeros + x.form.zeros
+        zeros += x.form.zeros
+        x = x.form.of
     outputs, _, taps = weight.shape
     require(taps % 2 and zeros == taps // 2 * dilation, "a convolution must be centred, and keep the bins")
     return Value(Convolved(role_after(x, outputs, taps, dilation), x, weight, dilation))

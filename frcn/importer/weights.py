@@ -43,7 +43,7 @@ def stem_tensors(stem: Value, bins: int) -> tuple[Arrays, dict[str, float]]:
     statistics = views.statistics and (views.statistics[0] / units, views.statistics[1] / units**2)
     views = replace(views, gain=views.gain * units, statistics=statistics)
     weight[:, places], norm[:, places] = given, batch_norm(views, len(forms))
-    alpha, epsilons = 1.0, {}
+    alpha, epsilons = 1.0, dict[str, float]()
     for place, form in zip(places, forms, strict=True):
         if isinstance(form, Log):
             alpha = form.alpha

@@ -18,6 +18,7 @@ SAME = 0.018  # a shorter period that leaves no more than this is the true one
 CONTRAST = 0.06  # the least difference at half a true period; slow rumble repeats at any short lag
 LEAST = 3e-5
 SETTLING = 4  # samples, of the lowpass
+LASTING = 320  # samples
 SEARCHED = 48  # samples; from this period on, the lag gives the pitch more finely than the network
 SEARCH_STEPS = 64  # in a period
 # A clear frame vouches for its voicing unless it is far below the recent peak, as hum in a pause is.
@@ -41,6 +42,7 @@ def periodicity_part() -> Part:
         "SAME": SAME,
         "CONTRAST": CONTRAST,
         "LEAST": LEAST,
+        "LASTING": LASTING,
         "SEARCHED": SEARCHED,
         "SEARCH_STEPS": SEARCH_STEPS,
         "PEAK_FALL": PEAK_FALL,
@@ -121,6 +123,16 @@ def period_of(transform: Transform, window: np.ndarray, position: float) -> tupl
 def periods(transform: Transform, windows: np.ndarray, positions: np.ndarray) -> Periods:
     found = [period_of(transform, *frame) for frame in zip(windows, positions.tolist(), strict=True)]
     return Periods(*np.reshape(found, (-1, 2)).T)
+
+
+def confirmed(transform: Transform, found: Periods, guesses: np.ndarray) -> Periods:
+    """A period longer than the network's counts once it has lasted: a pluck sets other strings ringing."""
+    clear, semitone = found.aperiodicity < UNCLEAR, transform.bins_per_octave / 12
+    same = clear & np.append(False, clear[:-1] & (abs(np.diff(found.position)) < semitone))[: len(clear)]
+    frames = np.arange(len(clear))
+    lasted = transform.hop * (frames - np.maximum.accumulate(np.where(same, 0, frames)))
+    early = (found.position < guesses - 6 * semitone) & (lasted < LASTING)
+    return Periods(np.where(early, guesses, found.position), np.where(early, CONTRAST, found.aperiodicity))
 
 
 def clarity_of(aperiodicity: np.ndarray) -> np.ndarray:

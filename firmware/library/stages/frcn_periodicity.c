@@ -148,6 +148,18 @@ FRCN_LIGHT_CODE frcn_period frcn_find_period(float *window, const float samples[
     return (frcn_period){measured, within(aperiodicity, FRCN_PERIOD_CONTRAST - half, 1)};
 }
 
+FRCN_LIGHT_CODE frcn_period frcn_confirm_period(frcn_streak *streak, frcn_period found, float guess) {
+    const float semitone = FRCN_BINS_PER_OCTAVE / 12.0f;
+    const uint32_t lasted = fabsf(found.position - streak->position) < semitone ? streak->samples : 0;
+    streak->position = found.position;
+    streak->samples =
+        found.aperiodicity < FRCN_PERIOD_UNCLEAR ? FRCN_MIN(lasted, FRCN_PERIOD_LASTING) + FRCN_HOP : 0;
+    if (found.position < guess - 6 * semitone && streak->samples <= FRCN_PERIOD_LASTING) {
+        return (frcn_period){guess, FRCN_PERIOD_CONTRAST};
+    }
+    return found;
+}
+
 FRCN_LIGHT_CODE float frcn_clarity(float aperiodicity) {
     return within((FRCN_PERIOD_UNCLEAR - aperiodicity) / (FRCN_PERIOD_UNCLEAR - FRCN_PERIOD_CLEAR), 0, 1);
 }

@@ -248,13 +248,15 @@ static void observe(frcn_stream *stream, void *work, frcn_observation *frame) {
     const float least = FRCN_LEAST_IN_RANGE * lasting_swing(stream);
     if (silent || limit(stream->frame, &frame->power) < least) {
         frcn_take_posterior(&stream->decoder, NULL);
+        stream->streak.samples = 0;
         return;
     }
     const frcn_outputs outputs = frcn_run_network(work, stream->frame);
     frame->voicing = outputs.voicing;
     frame->period.position = frcn_take_posterior(&stream->decoder, outputs.posterior);
 #if FRCN_PERIODICITY
-    frame->period = frcn_find_period(work, stream->window, frame->period.position);
+    const frcn_period found = frcn_find_period(work, stream->window, frame->period.position);
+    frame->period = frcn_confirm_period(&stream->streak, found, frame->period.position);
 #endif
 }
 

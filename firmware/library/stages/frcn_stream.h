@@ -25,6 +25,7 @@ typedef struct FRCN_MAY_ALIAS {
      * order. */
     uint32_t swings[FRCN_WINDOW / FRCN_HOP];
     frcn_resampler resampler;
+    frcn_streak streak;
     frcn_phase phase;
     frcn_dynamics dynamics;
     frcn_loudness loudness[FRCN_LOUDNESS_FRAMES]; /* newest first; it waits here for the decoder */

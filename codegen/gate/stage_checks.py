@@ -29,7 +29,19 @@ RESAMPLED = 200  # samples
 DECODED = 56  # frames
 TONE_FRAMES = 18
 # A sound, and the share of its pitch that the network is taken to have found.
-PERIOD_TRIALS = ((1, 1), (1, 1 / 3), (2, 1), (2, 1 / 2), (2, 2), (2, 3), (3, 1), (4, 1), (6, 1 / 2), (7, 1))
+PERIOD_TRIALS = (
+    (2, 3),
+    (2, 2),
+    (2, 1 / 2),
+    (2, 2),
+    (2, 1.4),
+    (3, 1),
+    (1, 1),
+    (1, 1 / 3),
+    (4, 1),
+    (6, 1 / 2),
+    (7, 1),
+)
 PITCH, RIVAL, VOICING, LEVEL, RIVAL_SHARE = range(5)
 
 
@@ -108,7 +120,7 @@ def expect_periodicity(transform: Transform, expected: Expectations) -> dict[str
     chosen, positions = trials.astype(int).T
 
     def results(heard: np.ndarray) -> np.ndarray:
-        found = periods(transform, heard, positions + 0.25)
+        found = periods(transform, heard, positions + 0.25, np.zeros(len(heard), bool))
         return np.c_[found.position / transform.bins_per_octave, found.aperiodicity]
 
     given = windows(transform, sounds)[chosen]

@@ -18,9 +18,11 @@ SAME = 0.018  # a shorter period that leaves no more than this is the true one
 CONTRAST = 0.06  # the least difference at half a true period; slow rumble repeats at any short lag
 LEAST = 3e-5
 SETTLING = 4  # samples, of the lowpass
-LASTING = 320  # samples
+LASTING = 320  # samples for which a period longer than the network's must be clear, before it counts
+LONGEST_HELD = 960  # samples for which a clear period is tried again
 SEARCHED = 48  # samples; from this period on, the lag gives the pitch more finely than the network
 SEARCH_STEPS = 64  # in a period
+SEARCH_REACH = 4  # steps, in one turn
 # A clear frame vouches for its voicing unless it is far below the recent peak, as hum in a pause is.
 PEAK_FALL = 1.15 / RATE  # nepers a sample: 10 dB a second
 LEAST_DOUBT = 1e-5  # the share of the network's posterior that stays in a clear frame
@@ -33,6 +35,11 @@ class Periods(NamedTuple):
     aperiodicity: np.ndarray  # 0 for a sound that repeats exactly, 1 for noise
 
 
+class Dip(NamedTuple):
+    least: float  # the difference at its bottom
+    bend: float  # half the square of the sound's mean frequency, in radians a sample
+
+
 def periodicity_part() -> Part:
     constants = {
         "BLOCKS": BLOCKS,
@@ -43,6 +50,8 @@ def periodicity_part() -> Part:
         "CONTRAST": CONTRAST,
         "LEAST": LEAST,
         "LASTING": LASTING,
+        "LONGEST_HELD": LONGEST_HELD,
+        "SEARCH_REACH": SEARCH_REACH,
         "SEARCHED": SEARCHED,
         "SEARCH_STEPS": SEARCH_STEPS,
         "PEAK_FALL": PEAK_FALL,
@@ -67,24 +76,26 @@ def differences(transform: Transform, window: np.ndarray, lag: int, step: int) -
     return (((window[at] - earlier) ** 2).mean(1) + 1e-20) / (2 * window[at].var() + 1e-20)
 
 
-def searched(transform: Transform, window: np.ndarray, period: float) -> float:
-    """The nearby period with the least difference, by a parabola."""
-    if period < SEARCHED:
-        return period
-    lag, step = int(period + 0.5), int(period / SEARCH_STEPS + 0.5)
-    shorter, middle, longer = differences(transform, window, lag, step)
-    bend = max(shorter + longer - 2 * middle, 1e-9)
-    return lag + step * float(np.clip((shorter - longer) / (2 * bend), -2, 2))
+def searched(transform: Transform, window: np.ndarray, period: float, turns: int = 1) -> float:
+    """The nearby period with the least difference, by a parabola. If that points far, it takes another turn."""
+    for _ in range(turns * (period >= SEARCHED)):
+        lag, step = int(period + 0.5), int(period / SEARCH_STEPS + 0.5)
+        shorter, middle, longer = differences(transform, window, lag, step)
+        steps = (shorter - longer) / (2 * max(shorter + longer - 2 * middle, 1e-9))
+        period = lag + step * float(np.clip(steps, -SEARCH_REACH, SEARCH_REACH))
+        if abs(steps) < SEARCH_REACH:
+            break
+    return period
 
 
-def least_difference(transform: Transform, window: np.ndarray, period: float) -> float:
+def dip_at(transform: Transform, window: np.ndarray, period: float) -> Dip:
     """Between the lags next to `period`. A cosine is fitted, since a period may be only four samples."""
     shorter, middle, longer = differences(transform, window, max(int(period + 0.5), 1), 1)
-    likeness, bend = 1 - middle, (shorter + longer) / 2 - middle
-    if likeness < 0.3 or bend < 1e-9:
-        return float(middle)
+    likeness, bend = 1 - middle, max((shorter + longer) / 2 - middle, 1e-9)
+    if likeness < 0.3:
+        return Dip(middle, bend)
     slope, versine = min(abs(longer - shorter) / 2, bend), min(bend / likeness, 1.5)
-    return float(max(1 - np.sqrt(likeness**2 + slope**2 / (versine * (2 - versine))), 0))
+    return Dip(max(1 - np.sqrt(likeness**2 + slope**2 / (versine * (2 - versine))), 0), bend)
 
 
 def smoothed(window: np.ndarray) -> np.ndarray:
@@ -92,47 +103,61 @@ def smoothed(window: np.ndarray) -> np.ndarray:
     return np.convolve(np.pad(window, (SETTLING, 0)), [1, 4, 6, 4, 1], "valid")
 
 
-def period_of(transform: Transform, window: np.ndarray, position: float) -> tuple[float, float]:
+def period_of(
+    transform: Transform, window: np.ndarray, position: float, held: float | None = None
+) -> tuple[float, float]:
+    """The position and the aperiodicity. `held` is where recent frames were clear."""
     window = smoothed(window)
-    first = period = searched(transform, window, RATE / float(transform.hz(position)))
-    found = at_first = least_difference(transform, window, period)
-    if lengthened := found >= UNCLEAR:
-        for multiple in (2, 3):
-            period = searched(transform, window, multiple * first)
-            if (found := least_difference(transform, window, period)) < SAME:
+    first = period = searched(transform, window, RATE / float(transform.hz(position)), turns=2)
+    found, bend = dip_at(transform, window, period)
+    unclear = (position, min(found, 1))
+    if moved := found >= UNCLEAR:
+        other_try = (3 * first, SAME) if held is None else (RATE / float(transform.hz(held)), UNCLEAR)
+        for tried, limit in ((2 * first, SAME), other_try):
+            period = searched(transform, window, tried)
+            found, bend = dip_at(transform, window, period)
+            if found < limit:
                 break
         else:
-            return position, min(at_first, 1)
-    half = least_difference(transform, window, period / 2)
-    other = least_difference(transform, window, period / (4 if half < SAME else 3))
+            return unclear
+    half = dip_at(transform, window, period / 2).least
+    other = dip_at(transform, window, period / (4 if half < SAME else 3)).least
     if half < SAME:
         period, found, half = period / 2, half, other
     elif other < SAME:
         period, found = period / 3, other
-    elif lengthened and min(half, other) < CONTRAST:
-        return position, min(at_first, 1)
+    elif moved and min(half, other) < CONTRAST:
+        return unclear
     measured = float(transform.position(RATE / period))
     if not 0 <= measured <= transform.bins - 1:
         return position, 1.0
-    # Noise can repeat by chance where the window holds under three periods.
-    weakness = max(2 * period / max(transform.window - period, 1), 1) * max(CONTRAST / (half + 1e-9), 1)
+    # Noise can repeat by chance where under two of its waves are compared.
+    wave = min(np.pi * np.sqrt(2 / bend), period)
+    weakness = max(2 * wave / max(transform.window - period, 1), 1) * max(CONTRAST / (half + 1e-9), 1)
     # With little contrast the octave is in doubt, and is left to the network.
     return measured, min(max((found + LEAST) * weakness**2, CONTRAST - half), 1)
 
 
-def periods(transform: Transform, windows: np.ndarray, positions: np.ndarray) -> Periods:
-    found = [period_of(transform, *frame) for frame in zip(windows, positions.tolist(), strict=True)]
-    return Periods(*np.reshape(found, (-1, 2)).T)
-
-
-def confirmed(transform: Transform, found: Periods, guesses: np.ndarray) -> Periods:
-    """A period longer than the network's counts once it has lasted: a pluck sets other strings ringing."""
-    clear, semitone = found.aperiodicity < UNCLEAR, transform.bins_per_octave / 12
-    same = clear & np.append(False, clear[:-1] & (abs(np.diff(found.position)) < semitone))[: len(clear)]
-    frames = np.arange(len(clear))
-    lasted = transform.hop * (frames - np.maximum.accumulate(np.where(same, 0, frames)))
-    early = (found.position < guesses - 6 * semitone) & (lasted < LASTING)
-    return Periods(np.where(early, guesses, found.position), np.where(early, CONTRAST, found.aperiodicity))
+def periods(transform: Transform, windows: np.ndarray, guesses: np.ndarray, skipped: np.ndarray) -> Periods:
+    """A stream's, from the network's `guesses`. The frames that are `skipped` have none."""
+    found, semitone = Periods(guesses.copy(), np.ones(len(guesses))), transform.bins_per_octave / 12
+    held, lasted = 0.0, 0
+    for index, (window, guess) in enumerate(zip(windows, guesses.tolist(), strict=True)):
+        if skipped[index]:
+            lasted = 0
+            continue
+        position, aperiodicity = period_of(transform, window, guess, held if lasted else None)
+        if aperiodicity < UNCLEAR:
+            lasted = min(lasted * (abs(position - held) < semitone) + transform.hop, LONGEST_HELD)
+            held = position
+        else:
+            lasted = max(lasted - transform.hop, 0)
+        # A pluck sets lower strings ringing for a moment.
+        early = position < guess - 6 * semitone and lasted <= LASTING
+        found.position[index], found.aperiodicity[index] = (
+            (guess, CONTRAST) if early else (position, aperiodicity)
+        )
+    return found
 
 
 def clarity_of(aperiodicity: np.ndarray) -> np.ndarray:

@@ -110,10 +110,7 @@ def track(checkpoint: Checkpoint, network: Network, samples: np.ndarray, rate: i
     logits, voicing = np.where(skipped[:, None], nearly_even, logits), np.where(skipped, NO_VOICING, voicing)
     periods = None
     if decoding.periodicity:
-        guesses = around_peak(softmax(logits))[0]
-        periods = periodicity.periods(transform, framed, guesses)
-        periods.aperiodicity[skipped] = 1
-        periods = periodicity.confirmed(transform, periods, guesses)
+        periods = periodicity.periods(transform, framed, around_peak(softmax(logits))[0], skipped)
     decoded = decode(transform, decoding, limited, logits, voicing, checkpoint.refiner, periods)
     levels = dynamics.levels(transform, framed)
     audible = np.convolve(levels >= DEFAULT_SILENCE, np.ones(hold_frames(transform)))[: len(levels)] > 0

@@ -60,8 +60,8 @@ WRAP(frcn_outputs, run_network, void *work, const float *frame) {
     return outputs;
 }
 
-WRAP(frcn_period, find_period, float *window, const float *samples, float position) {
-    frcn_period period = __real_frcn_find_period(window, samples, position);
+WRAP(frcn_period, find_period, frcn_streak *streak, float *window, const float *samples, float position) {
+    frcn_period period = __real_frcn_find_period(streak, window, samples, position);
     period.aperiodicity += fault("periodicity", 0.002f);
     return period;
 }

@@ -139,9 +139,11 @@ static FRCN_COLD_CODE void check_phase(frcn_test *test) {
 #if FRCN_PERIODICITY
 /* Each sound, from a position near its own and from those that are an octave or a twelfth off. */
 static FRCN_COLD_CODE void check_periodicity(frcn_test *test) {
+    frcn_streak streak = {0, 0};
     for (size_t trial = 0; trial < COUNT(frcn_test_periods); trial++) {
         const float *window = frcn_test_window(test, frcn_test_periods[trial][0], 0);
-        const frcn_period period = frcn_find_period(test->work, window, frcn_test_periods[trial][1] + 0.25f);
+        const frcn_period period =
+            frcn_find_period(&streak, test->work, window, frcn_test_periods[trial][1] + 0.25f);
         frcn_test_add(test, period.position / FRCN_BINS_PER_OCTAVE);
         frcn_test_add(test, period.aperiodicity);
     }

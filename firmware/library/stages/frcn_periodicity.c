@@ -10,6 +10,11 @@ typedef struct {
     float shorter, middle, longer;
 } three_lags;
 
+typedef struct {
+    float least; /* the difference at its bottom */
+    float bend;  /* half the square of the sound's mean frequency, in radians a sample */
+} dip;
+
 /* The squared difference at `lag`, and a `step` to either side, over twice the variance. */
 FRCN_HOT_CODE OUTLINE three_lags differences(const float *window, int lag, int step) {
     const int room = FRCN_WINDOW - lag - step - SETTLING;
@@ -55,30 +60,36 @@ FRCN_HOT_CODE OUTLINE three_lags differences(const float *window, int lag, int s
                         (vsum(longer) + tiny) * scale};
 }
 
-/* The nearby period with the least difference, by a parabola. */
-FRCN_LIGHT_CODE OUTLINE float searched(const float *window, float period) {
+/* The nearby period with the least difference, by a parabola. If that points far, it takes another turn. */
+FRCN_LIGHT_CODE OUTLINE float searched(const float *window, float period, int turns) {
     if (period < FRCN_PERIOD_SEARCHED) {
         return period;
     }
-    const int lag = (int)(period + 0.5f);
-    const int step = (int)(period / FRCN_PERIOD_SEARCH_STEPS + 0.5f);
-    const three_lags at = differences(window, lag, step);
-    const float bend = FRCN_MAX(at.shorter + at.longer - 2 * at.middle, 1e-9f);
-    return (float)lag + (float)step * within(at.shorter - at.longer, -4 * bend, 4 * bend) / (2 * bend);
+    float steps;
+    do {
+        const int lag = (int)(period + 0.5f);
+        const int step = (int)(period / FRCN_PERIOD_SEARCH_STEPS + 0.5f);
+        const three_lags at = differences(window, lag, step);
+        const float bend = at.shorter + at.longer - 2 * at.middle;
+        steps = (at.shorter - at.longer) / (2 * FRCN_MAX(bend, 1e-9f));
+        period =
+            (float)lag + (float)step * within(steps, -FRCN_PERIOD_SEARCH_REACH, FRCN_PERIOD_SEARCH_REACH);
+    } while (--turns && fabsf(steps) >= FRCN_PERIOD_SEARCH_REACH);
+    return period;
 }
 
 /* Between the lags next to `period`. A cosine is fitted, since a period may be only four samples. */
-FRCN_LIGHT_CODE OUTLINE float least_difference(const float *window, float period) {
+FRCN_LIGHT_CODE OUTLINE dip dip_at(const float *window, float period) {
     const three_lags at = differences(window, FRCN_MAX((int)(period + 0.5f), 1), 1);
     const float likeness = 1 - at.middle;
-    const float bend = (at.shorter + at.longer) / 2 - at.middle;
-    if (likeness < 0.3f || bend < 1e-9f) {
-        return at.middle;
+    const float bend = FRCN_MAX((at.shorter + at.longer) / 2 - at.middle, 1e-9f);
+    if (likeness < 0.3f) {
+        return (dip){at.middle, bend};
     }
     const float slope = FRCN_MIN(fabsf(at.longer - at.shorter) / 2, bend);
     const float versine = FRCN_MIN(bend / likeness, 1.5f);
     const float least = 1 - sqrtf(likeness * likeness + slope * slope / (versine * (2 - versine)));
-    return FRCN_MAX(least, 0);
+    return (dip){FRCN_MAX(least, 0), bend};
 }
 
 /* A binomial lowpass, since treble differs at every whole lag if the period lies between two. */
@@ -108,54 +119,64 @@ FRCN_HOT_CODE OUTLINE void smooth(float *to, const float *from) {
 #endif
 }
 
-FRCN_LIGHT_CODE frcn_period frcn_find_period(float *window, const float samples[FRCN_WINDOW],
-                                             float position) {
-    smooth(window, samples);
-    const float first = searched(window, FRCN_RATE / frcn_hz_at(position));
+FRCN_LIGHT_CODE OUTLINE frcn_period period_of(const float *window, float position,
+                                              const frcn_streak *streak) {
+    const float first = searched(window, FRCN_RATE / frcn_hz_at(position), 2);
     float period = first;
-    float found = least_difference(window, period);
-    const frcn_period unclear = {position, FRCN_MIN(found, 1)};
-    const int lengthened = found >= FRCN_PERIOD_UNCLEAR;
-    for (int multiple = 2; lengthened && found >= FRCN_PERIOD_SAME; multiple++) {
-        if (multiple > 3) {
+    dip found = dip_at(window, period);
+    const frcn_period unclear = {position, FRCN_MIN(found.least, 1)};
+    const int moved = found.least >= FRCN_PERIOD_UNCLEAR;
+    if (moved) {
+        period = searched(window, 2 * first, 1);
+        found = dip_at(window, period);
+    }
+    if (moved && found.least >= FRCN_PERIOD_SAME) {
+        period = searched(window, streak->samples ? FRCN_RATE / frcn_hz_at(streak->position) : 3 * first, 1);
+        found = dip_at(window, period);
+        if (found.least >= (streak->samples ? FRCN_PERIOD_UNCLEAR : FRCN_PERIOD_SAME)) {
             return unclear;
         }
-        period = searched(window, (float)multiple * first);
-        found = least_difference(window, period);
     }
-    float half = least_difference(window, period / 2);
-    const float other = least_difference(window, period / (half < FRCN_PERIOD_SAME ? 4 : 3));
+    float half = dip_at(window, period / 2).least;
+    const float other = dip_at(window, period / (half < FRCN_PERIOD_SAME ? 4 : 3)).least;
     if (half < FRCN_PERIOD_SAME) {
         period /= 2;
-        found = half;
+        found.least = half;
         half = other;
     } else if (other < FRCN_PERIOD_SAME) {
         period /= 3;
-        found = other;
-    } else if (lengthened && FRCN_MIN(half, other) < FRCN_PERIOD_CONTRAST) {
+        found.least = other;
+    } else if (moved && FRCN_MIN(half, other) < FRCN_PERIOD_CONTRAST) {
         return unclear;
     }
     const float measured = frcn_position_of(FRCN_RATE / period);
     if (measured < 0 || measured > FRCN_BINS - 1) {
         return (frcn_period){position, 1};
     }
-    /* Noise can repeat by chance where the window holds under three periods. */
-    const float shortness = 2 * period / FRCN_MAX(FRCN_WINDOW - period, 1);
+    /* Noise can repeat by chance where under two of its waves are compared. */
+    const float wave = 3.14159265f * sqrtf(2 / found.bend);
+    const float shortness = 2 * FRCN_MIN(wave, period) / FRCN_MAX(FRCN_WINDOW - period, 1);
     const float flatness = FRCN_PERIOD_CONTRAST / (half + 1e-9f);
     const float weakness = FRCN_MAX(shortness, 1) * FRCN_MAX(flatness, 1);
-    const float aperiodicity = (found + FRCN_PERIOD_LEAST) * weakness * weakness;
+    const float aperiodicity = (found.least + FRCN_PERIOD_LEAST) * weakness * weakness;
     /* With little contrast the octave is in doubt, and is left to the network. */
     return (frcn_period){measured, within(aperiodicity, FRCN_PERIOD_CONTRAST - half, 1)};
 }
 
-FRCN_LIGHT_CODE frcn_period frcn_confirm_period(frcn_streak *streak, frcn_period found, float guess) {
+FRCN_LIGHT_CODE frcn_period frcn_find_period(frcn_streak *streak, float *window,
+                                             const float samples[FRCN_WINDOW], float position) {
     const float semitone = FRCN_BINS_PER_OCTAVE / 12.0f;
-    const uint32_t lasted = fabsf(found.position - streak->position) < semitone ? streak->samples : 0;
-    streak->position = found.position;
-    streak->samples =
-        found.aperiodicity < FRCN_PERIOD_UNCLEAR ? FRCN_MIN(lasted, FRCN_PERIOD_LASTING) + FRCN_HOP : 0;
-    if (found.position < guess - 6 * semitone && streak->samples <= FRCN_PERIOD_LASTING) {
-        return (frcn_period){guess, FRCN_PERIOD_CONTRAST};
+    smooth(window, samples);
+    const frcn_period found = period_of(window, position, streak);
+    if (found.aperiodicity < FRCN_PERIOD_UNCLEAR) {
+        const int before = fabsf(found.position - streak->position) < semitone ? streak->samples : 0;
+        *streak = (frcn_streak){found.position, FRCN_MIN(before + FRCN_HOP, FRCN_PERIOD_LONGEST_HELD)};
+    } else {
+        streak->samples = FRCN_MAX(streak->samples - FRCN_HOP, 0);
+    }
+    /* A pluck sets lower strings ringing for a moment. */
+    if (found.position < position - 6 * semitone && streak->samples <= FRCN_PERIOD_LASTING) {
+        return (frcn_period){position, FRCN_PERIOD_CONTRAST};
     }
     return found;
 }

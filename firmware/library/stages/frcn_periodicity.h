@@ -10,18 +10,16 @@ typedef struct {
     float aperiodicity; /* 0 for a sound that repeats exactly, 1 for noise */
 } frcn_period;
 
-/* All zeros start a stream. */
+/* Where recent frames were clear. All zeros start a stream. */
 typedef struct {
     float position;
-    uint32_t samples; /* for which frames have been clear near it, this one's hop included */
+    int samples; /* a clear frame adds a hop, and any other takes one away */
 } frcn_streak;
 
 /* The shortest period at which `samples` repeat, among that of `position`, its fractions and its multiples.
  * `window` is scratch memory for as many floats. */
-FRCN_PRIVATE frcn_period frcn_find_period(float *window, const float samples[FRCN_WINDOW], float position);
-
-/* Takes back a period that is longer than the network's `guess`, until it has lasted. */
-FRCN_PRIVATE frcn_period frcn_confirm_period(frcn_streak *streak, frcn_period found, float guess);
+FRCN_PRIVATE frcn_period frcn_find_period(frcn_streak *streak, float *window,
+                                          const float samples[FRCN_WINDOW], float position);
 
 /* From 1, where the period is beyond doubt, to 0. */
 FRCN_PRIVATE float frcn_clarity(float aperiodicity);

@@ -255,8 +255,7 @@ static void observe(frcn_stream *stream, void *work, frcn_observation *frame) {
     frame->voicing = outputs.voicing;
     frame->period.position = frcn_take_posterior(&stream->decoder, outputs.posterior);
 #if FRCN_PERIODICITY
-    const frcn_period found = frcn_find_period(work, stream->window, frame->period.position);
-    frame->period = frcn_confirm_period(&stream->streak, found, frame->period.position);
+    frame->period = frcn_find_period(&stream->streak, work, stream->window, frame->period.position);
 #endif
 }
 

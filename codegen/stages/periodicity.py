@@ -83,7 +83,7 @@ def searched(transform: Transform, window: np.ndarray, period: float, turns: int
         shorter, middle, longer = differences(transform, window, lag, step)
         steps = (shorter - longer) / (2 * max(shorter + longer - 2 * middle, 1e-9))
         period = lag + step * float(np.clip(steps, -SEARCH_REACH, SEARCH_REACH))
-        if abs(steps) < SEARCH_REACH:
+        if abs(steps) < SEARCH_REACH / 2:
             break
     return period
 
@@ -108,7 +108,7 @@ def period_of(
 ) -> tuple[float, float]:
     """The position and the aperiodicity. `held` is where recent frames were clear."""
     window = smoothed(window)
-    first = period = searched(transform, window, RATE / float(transform.hz(position)), turns=2)
+    first = period = searched(transform, window, RATE / float(transform.hz(position)), turns=3)
     found, bend = dip_at(transform, window, period)
     unclear = (position, min(found, 1))
     if moved := found >= UNCLEAR:

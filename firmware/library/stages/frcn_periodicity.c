@@ -74,7 +74,7 @@ FRCN_LIGHT_CODE OUTLINE float searched(const float *window, float period, int tu
         steps = (at.shorter - at.longer) / (2 * FRCN_MAX(bend, 1e-9f));
         period =
             (float)lag + (float)step * within(steps, -FRCN_PERIOD_SEARCH_REACH, FRCN_PERIOD_SEARCH_REACH);
-    } while (--turns && fabsf(steps) >= FRCN_PERIOD_SEARCH_REACH);
+    } while (--turns && 2 * fabsf(steps) >= FRCN_PERIOD_SEARCH_REACH);
     return period;
 }
 
@@ -121,7 +121,7 @@ FRCN_HOT_CODE OUTLINE void smooth(float *to, const float *from) {
 
 FRCN_LIGHT_CODE OUTLINE frcn_period period_of(const float *window, float position,
                                               const frcn_streak *streak) {
-    const float first = searched(window, FRCN_RATE / frcn_hz_at(position), 2);
+    const float first = searched(window, FRCN_RATE / frcn_hz_at(position), 3);
     float period = first;
     dip found = dip_at(window, period);
     const frcn_period unclear = {position, FRCN_MIN(found.least, 1)};

@@ -6,6 +6,7 @@ from .import_paths import moved_module
 from .codegen.base.errors import InputError
 from .inputs.notices import InputWarning
 from .outputs.note import Note, NoteEvent
+from .outputs.tuning import find_a4
 from .tracker import Track, Tracker, track
 from .transcription import NoteFinder, notes
 
@@ -17,6 +18,7 @@ __all__ = [
     "NoteFinder",
     "Track",
     "Tracker",
+    "find_a4",
     "notes",
     "track",
 ]

@@ -29,7 +29,7 @@ MOVED = {
     "frcn.codegen.network_checks": "frcn.codegen.gate.network_checks",
     "frcn.codegen.network_part": "frcn.codegen.network.part",
     "frcn.codegen.network_stages": "frcn.codegen.network.layers",
-    "frcn.codegen.note_rules": "frcn.codegen.stages.note_rules",
+    "frcn.codegen.note_rules": "frcn.codegen.stages.note_finder",
     "frcn.codegen.notes": "frcn.codegen.stages.notes",
     "frcn.codegen.pack": "frcn.codegen.network.packing",
     "frcn.codegen.pairing": "frcn.codegen.network.pairing",

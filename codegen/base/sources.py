@@ -8,6 +8,7 @@ GENERATOR = ROOT / "codegen"
 TEMPLATES = GENERATOR / "templates"
 KERNEL_TEMPLATES = GENERATOR / "network" / "templates"
 LIBRARY = ROOT / "firmware" / "library"
+NOTE_WEIGHTS = ROOT / "models" / "notes"
 
 
 def library_files() -> list[Path]:
@@ -17,7 +18,8 @@ def library_files() -> list[Path]:
 
 def generator_files() -> list[Path]:
     """Everything but the checkpoint and the board that generated C depends on."""
-    return sorted([*GENERATOR.rglob("*.py"), *GENERATOR.rglob("*.j2"), *library_files()])
+    code = [*GENERATOR.rglob("*.py"), *GENERATOR.rglob("*.j2"), *library_files()]
+    return sorted([*code, *NOTE_WEIGHTS.glob("*.npz")])
 
 
 def user_folder() -> Path:

@@ -5,25 +5,27 @@ from itertools import count
 import numpy as np
 
 from ..model.transform import Transform
-from ..stages.notes import BEND, ON, Event, Finder, Pitch
+from ..stages.note_finder import BEND, ON, Event, Finder, is_prompt
+from ..stages.note_network import logits_of, network_for
 from ..stages.part import Part
 from .digests import Expectations, disturbed
 from .stage_checks import LEVEL, PITCH, RIVAL_SHARE, VOICING, course
+from .tolerances import NOTE_LOGIT_ERROR, NOTES_DISTURBANCE, NOTES_ERROR
 
 PHRASE_FRAMES = 160
-NOTES_ERROR = 1e-4  # in semitones
-NOTES_DISTURBANCE = 5e-6
+PHRASE_A4 = 415
+LEAST_NOTES = 4
+LOGIT_MARGIN = 10  # times the logits' error, by which every decision is clear
 
 
-def phrase(first: int) -> np.ndarray:
-    """A row for each frame: frequency, confidence, level and attack."""
+def phrase(first: int) -> tuple[np.ndarray, np.ndarray]:
+    """A row for each frame, of frequency, confidence, level and attack, and whether it is voiced."""
     pitch, voicing, level, attack = (
         course(quantity, wavering, first, PHRASE_FRAMES)
-        for quantity, wavering in ((PITCH, 1 / 32), (VOICING, 0.25), (LEVEL, 0.25), (RIVAL_SHARE, 1))
+        for quantity, wavering in ((PITCH, 1 / 32), (VOICING, 0.25), (LEVEL, 1 / 32), (RIVAL_SHARE, 1))
     )
-    return np.c_[
-        300 + 50 * pitch, 0.75 + 0.25 * voicing, 16 * level - 32, np.where(attack > 0.875, 16, 1 + attack)
-    ]
+    attacks = np.where(attack > 0.875, 16, 1 + attack)
+    return np.c_[150 + 25 * pitch, 0.875 + 0.125 * voicing, 8 * level - 24, attacks], voicing > -0.75
 
 
 def midi_words(event: Event) -> tuple[int, float]:
@@ -33,23 +35,36 @@ def midi_words(event: Event) -> tuple[int, float]:
     return (0x9, event.key + 128 * event.velocity) if event.kind == ON else (0x8, event.key + 128 * 64)
 
 
-def heard(transform: Transform, first: int, rows: np.ndarray) -> np.ndarray:
-    voiced = course(VOICING, 0.25, first, len(rows)) > -0.5
-    pitches = ((first + i, *row[:2], voiced[i], *row[2:]) for i, row in enumerate(rows.tolist()))
-    finder, found = Finder(transform, first), []
-    for event in (event for pitch in pitches for event in finder.push(Pitch._make(pitch))):
+def digest(events: list[Event], first: int) -> np.ndarray:
+    found = []
+    for event in events:
         status, data = midi_words(event)
-        found += [event.frame % 16 + event.key % 16 + status, event.bend + data / 8192]
-    return np.array([*found, len([*finder.flush()])])
+        whole = (first + event.frame) % 16 + event.key % 16 + status + event.continues
+        found += [whole, event.bend + event.frequency / 256 + data / 8192]
+    return np.array(found)
 
 
 def expect_notes(transform: Transform, expected: Expectations) -> Part:
-    """Takes the first phrase in which no decision is a near tie."""
+    """Takes the first phrase that has some notes, and in which no decision is a near tie."""
+    network = network_for(transform.hop)
+
+    def heard(pitches: np.ndarray, voiced: np.ndarray, logits: np.ndarray) -> list[Event]:
+        finder = Finder(network, transform.hop, is_prompt(transform), PHRASE_A4)
+        return finder.run(pitches, voiced, logits) + finder.flush()
+
     for first in count(PHRASE_FRAMES, PHRASE_FRAMES):
-        rows = phrase(first)
-        exact = heard(transform, first, rows)
-        trials = (heard(transform, first, trial) for trial in disturbed(rows, NOTES_DISTURBANCE * rows, 4))
-        if all(trial.shape == exact.shape and abs(trial - exact).max() < 1e-3 for trial in trials):
+        pitches, voiced = phrase(first)
+        logits = logits_of(network, pitches)
+        events = heard(pitches, voiced, logits)
+        exact = digest(events, first)
+        rough = (
+            disturbed(pitches, NOTES_DISTURBANCE * pitches, 6),
+            disturbed(logits, LOGIT_MARGIN * NOTE_LOGIT_ERROR, 6),
+        )
+        trials = (digest(heard(rows, voiced, outputs), first) for rows, outputs in zip(*rough, strict=True))
+        enough = sum(event.kind == ON and not event.continues for event in events) >= LEAST_NOTES
+        if enough and all(trial.shape == exact.shape and abs(trial - exact).max() < 1e-3 for trial in trials):
             break
+    expected.floats(logits, NOTE_LOGIT_ERROR)
     expected.floats(exact, NOTES_ERROR)
-    return Part({"TEST_PHRASE": first, "TEST_PHRASE_FRAMES": PHRASE_FRAMES})
+    return Part({"TEST_PHRASE": first, "TEST_PHRASE_FRAMES": PHRASE_FRAMES, "TEST_PHRASE_A4": PHRASE_A4})

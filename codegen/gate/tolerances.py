@@ -20,6 +20,7 @@ DECODER_ERROR = 1e-5  # in octaves, and in confidence
 PERIOD_ERROR = 1e-5  # in octaves, and in aperiodicity
 PHASE_ERROR = 1e-5  # in octaves
 NOTES_ERROR = 1e-4  # in semitones
+NOTE_LOGIT_ERROR = 1.5e-3  # of the note finder's network, whose inputs are rounded to 12 fractional bits
 ADDING_ERROR = 5e-8  # what adding up in float32 loses, for each square root of the number of terms
 
 # What a stage's inputs are disturbed by, to learn how much it magnifies an error.

@@ -12,6 +12,12 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* The build: FRCN_VERSION, FRCN_MODEL_HASH, FRCN_WIDTH, FRCN_ARITH, FRCN_POLICY, FRCN_KERNEL,
+ * FRCN_STATE_BYTES.
+ * Time: FRCN_RATE, FRCN_LOWEST_RATE, FRCN_HIGHEST_RATE, FRCN_HOP, FRCN_WINDOW, FRCN_AHEAD, FRCN_MAX_LAG.
+ * Pitch: FRCN_BINS, FRCN_BINS_PER_OCTAVE, FRCN_LOWEST_HZ, FRCN_HIGHEST_HZ.
+ * Options: FRCN_DEFAULT_LAG, FRCN_DEFAULT_THRESHOLD, FRCN_DEFAULT_SILENCE.
+ * The self-test: FRCN_TOLERANCE, FRCN_FEATURE_TOLERANCE, FRCN_CENTS_TOLERANCE. */
 #include "frcn_config.h"
 
 #ifdef __cplusplus
@@ -97,18 +103,21 @@ uint32_t frcn_queue_lost(const frcn_queue *queue);
 
 /* Notes, found in the results of a stream. One note sounds at a time. */
 typedef struct {
-    uint32_t opaque[34];
+    uint32_t opaque[208];
 } frcn_notes;
 
 typedef enum { FRCN_NOTE_ON = 1, FRCN_NOTE_BEND, FRCN_NOTE_OFF } frcn_note_kind;
 
+/* When the pitch leaves the wheel's range, or comes to rest on another key, the note moves to that key by an
+ * off and an on that have `continues` set. A synthesizer needs them; a list of notes skips them. */
 typedef struct {
-    uint32_t kind;     /* an frcn_note_kind */
-    uint32_t index;    /* the frame that it belongs to; a note's start and end are known a little later */
-    float frequency;   /* Hz: as first heard (on), of this frame (bend), or of the whole note (off) */
-    float bend;        /* semitones from `key` to `frequency` */
-    uint32_t key;      /* MIDI's number, 69 for A4; the same in all events of a note */
-    uint32_t velocity; /* 1 to 127: as first heard (on, bend), or of the whole attack (off) */
+    uint32_t kind;      /* an frcn_note_kind */
+    uint32_t index;     /* the frame that it belongs to, which is known a little later */
+    float frequency;    /* Hz: as first heard (on), of this frame (bend), or of the whole note (off) */
+    float bend;         /* semitones from `key` to `frequency` */
+    uint32_t key;       /* MIDI's number, 69 for A4; the same in all events from an on to its off */
+    uint32_t velocity;  /* 1 to 127: as first heard (on), or of the whole attack (off) */
+    uint32_t continues; /* 0 or 1 */
 } frcn_note_event;
 
 #define FRCN_MAX_NOTE_EVENTS 3 /* from one result: off, on and bend */
@@ -126,7 +135,11 @@ frcn_status frcn_notes_set_a4(frcn_notes *notes, float a4);
 size_t frcn_notes_push(frcn_notes *notes, const frcn_pitch *pitch,
                        frcn_note_event events[FRCN_MAX_NOTE_EVENTS]);
 
-/* Ends the sounding note, if there is one, and starts afresh. Returns 0 or 1. */
+/* For the end of a recording: decides on its last frames, ends the note and starts afresh. Call it until it
+ * writes no event. */
+size_t frcn_notes_drain(frcn_notes *notes, frcn_note_event events[FRCN_MAX_NOTE_EVENTS]);
+
+/* Ends the sounding note at once, if there is one, and starts afresh. Returns 0 or 1. */
 size_t frcn_notes_flush(frcn_notes *notes, frcn_note_event *event);
 
 /* The MIDI message for an event, on channel 0 to 15. Bends span two semitones each way, as in General MIDI.
@@ -156,7 +169,7 @@ typedef struct {
 } frcn_report;
 
 /* The gate: checks each stage on inputs of its own, then the whole stream, and returns 1 if all agree with
- * the reference.
+ * the reference. It blocks for as long as a hundred frames or more take: mind the watchdog.
  * `report` may be NULL. Call frcn_init afterwards. */
 int frcn_self_test(frcn_state *state, frcn_report *report);
 

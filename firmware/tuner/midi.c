@@ -58,10 +58,8 @@ frcn_status midi_start(midi_sender *sender, const midi_settings *settings) {
     return settings->a4 != 0 ? frcn_notes_set_a4(&sender->notes, settings->a4) : FRCN_OK;
 }
 
-void midi_follow(midi_sender *sender, const frcn_pitch *pitch) {
+static void send_events(midi_sender *sender, const frcn_note_event *events, size_t count) {
     const midi_settings *settings = &sender->settings;
-    frcn_note_event events[FRCN_MAX_NOTE_EVENTS];
-    const size_t count = frcn_notes_push(&sender->notes, pitch, events);
     for (const frcn_note_event *event = events; event < events + count; event++) {
         if (event->kind == FRCN_NOTE_ON) {
             start_note(sender, event);
@@ -71,6 +69,19 @@ void midi_follow(midi_sender *sender, const frcn_pitch *pitch) {
             bend(sender, event->bend);
         }
     }
+}
+
+void midi_follow(midi_sender *sender, const frcn_pitch *pitch) {
+    frcn_note_event events[FRCN_MAX_NOTE_EVENTS];
+    send_events(sender, events, frcn_notes_push(&sender->notes, pitch, events));
+}
+
+void midi_drain(midi_sender *sender) {
+    frcn_note_event events[FRCN_MAX_NOTE_EVENTS];
+    for (size_t count; (count = frcn_notes_drain(&sender->notes, events));) {
+        send_events(sender, events, count);
+    }
+    midi_flush(sender);
 }
 
 void midi_flush(midi_sender *sender) {

@@ -7,7 +7,7 @@
 /* The most frcn_options.lag for live MIDI: a player minds a late note more than a listener does. */
 enum { MIDI_LAG = 2 };
 
-/* The most messages that any one call below sends. */
+/* The most messages that any one call below sends, but for midi_drain. */
 enum { MIDI_MOST_MESSAGES = FRCN_MIDI_RESET_MESSAGES + 1 };
 
 typedef struct {
@@ -34,7 +34,10 @@ frcn_status midi_start(midi_sender *sender, const midi_settings *settings);
 
 void midi_follow(midi_sender *sender, const frcn_pitch *pitch);
 
-/* Ends the sounding note and centres the wheel: for the end of the input, or a gap in it. */
+/* For the end of a recording: sends what its last frames hold, and then flushes. */
+void midi_drain(midi_sender *sender);
+
+/* Ends the sounding note at once, and centres the wheel. */
 void midi_flush(midi_sender *sender);
 
 #endif

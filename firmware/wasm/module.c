@@ -37,7 +37,7 @@ static record records[MOST_PITCHES * (1 + FRCN_MAX_NOTE_EVENTS) + 1];
 
 static record *add_event(record *next, const frcn_note_event *event) {
     *next = (record){
-        .type = EVENT,
+        .type = event->continues ? CONTINUING_EVENT : EVENT,
         .event = {event->kind, event->index, event->frequency, event->bend, event->key, event->velocity},
     };
     frcn_note_midi(event, 0, next->message);
@@ -104,9 +104,11 @@ EXPORT("push") size_t push(size_t count) {
 
 EXPORT("flush") size_t flush(void) {
     record *end = add_pitches(frcn_flush(&state, pitches));
-    frcn_note_event event;
-    if (frcn_notes_flush(&notes, &event)) {
-        end = add_event(end, &event);
+    frcn_note_event events[FRCN_MAX_NOTE_EVENTS];
+    for (size_t found; (found = frcn_notes_drain(&notes, events));) {
+        for (size_t k = 0; k < found; k++) {
+            end = add_event(end, &events[k]);
+        }
     }
     return (size_t)(end - records) * sizeof(record);
 }

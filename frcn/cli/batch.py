@@ -34,7 +34,8 @@ OUR_OPENINGS = {
     ".f0.txt": rb"0\.0{3,6}\t-?\d+\.\d{3}\r?\n",
     ".PitchTier": rb".*\nxmin = 0\r?\n",
     ".notes.csv": rb"onset,offset,\w+,.*,velocity",
-    ".mid": rb"MThd\0\0\0\x06\0\0\0\x01\x01\xf4MTrk",
+    # One track, which opens with the tempo and has no name, text or signature.
+    ".mid": rb"MThd\0{3}\x06\0{3}\x01(\x01\xf4|\x03\xc0)MTrk.{4}\0\xff\x51\x03.{3}(?!\0\xff[^\x2f])",
 }
 
 
@@ -46,8 +47,6 @@ def add_arguments(parser: argparse.ArgumentParser, kind: str) -> None:
     parser.add_argument(
         "--output-dir", type=Path, metavar="DIR", help=f"write DIR/<stem>.{kind}.csv instead of printing"
     )
-    if kind == "notes":
-        parser.add_argument("--a4", type=positive(float), default=440.0, metavar="HZ", help="for note names")
     add_model(parser)
     add_precision(parser)
     parser.add_argument("--fmin", type=float, metavar="HZ", help="the lowest pitch to search")

@@ -12,19 +12,19 @@ NoteKind = Literal["on", "bend", "off"]
 class Note(NamedTuple):
     onset: float  # seconds
     offset: float
-    frequency: float  # Hz, the mean over the note
+    frequency: float  # Hz, typical of the whole note
     midi: int  # the nearest key
     note: str  # its name, such as "C#4"
     velocity: int  # 1 to 127
 
 
 class NoteEvent(NamedTuple):
-    """The same as frcn_note_event in C."""
+    """An frcn_note_event. An "off" with no `note`, and the "on" after it, move a note to another key."""
 
     kind: NoteKind
     time: float  # seconds; a note's start and end are known a little later
     frequency: float  # Hz: as first heard (on), of this frame (bend), or of the whole note (off)
-    key: int  # as first heard, at A4 = 440 Hz; the same in all events of a note
+    key: int  # the same in all events from an "on" to its "off"
     bend: float  # semitones from `key` to `frequency`
     velocity: int
     message: bytes  # for a MIDI port, on the first channel

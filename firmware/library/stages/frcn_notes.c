@@ -1,230 +1,269 @@
-/* Notes from a stream of pitches. codegen/stages/notes.py explains the constants, and is the reference.
+/* From the network's outputs to note events. codegen/stages/note_finder.py explains the constants, and is
+ * the reference.
  *
- * Every voiced frame joins a candidate. A candidate near the sounding note is absorbed by it. Any other
- * becomes a note once it has held its pitch for long enough, which vibrato and glides never do. */
+ * A peak in the chance of an onset dates a note, and the first frame that has its pitch announces it. */
 #include <math.h>
 #include <string.h>
 
 #include "frcn_functions.h"
+#include "frcn_notes_network.h"
 
-#define KEY_OF_1_HZ -36.376317f
 /* Flash is scarcer here than time. */
-#define COMPACT FRCN_COLD_CODE __attribute__((noinline))
+#define COMPACT FRCN_COLD_CODE NOT_INLINED
 
-enum { HIGHEST_DATA = 127, PLAIN_RELEASE = 64, BEND_CENTRE = 8192, BEND_PER_SEMITONE = 4096 };
-enum { NO_ATTACK, FRESH_ATTACK, FEEBLE_ATTACK }; /* a feeble one has failed to repeat the note */
-enum { NO_CANDIDATE, SMOOTH_CANDIDATE, ABRUPT_CANDIDATE };
+enum { LONGEST_RUN = 1 << 30 }; /* frames, after which the count starts again */
 
+/* A sorted summary of any number of keys. Each stands for a batch of 2^doublings. */
 typedef struct {
-    float hz, weight; /* frames count by their confidence */
-} mean;
-
-/* The latest attack that stood out, until a note claims it or it goes stale. */
-typedef struct {
-    uint32_t kind, start;
-    float usual;
-    float trough;       /* the lowest level of late */
-    float bar;          /* what a later attack must beat; it fades */
-    float repeat_level; /* that the sound must reach, for this to be the same note again */
-} attack;
-
-typedef struct {
-    uint32_t kind, start;
-    float speed;      /* at its start, in keys a frame */
-    float low, high;  /* the keys that it has reached */
-    uint32_t arrival; /* when it last reached further */
-    mean whole, held; /* since its start, and since its arrival */
-    float level;      /* the highest */
-} candidate;
+    float keys[FRCN_NOTES_QUANTILES];
+    int32_t count, doublings, batched;
+    float batch_sum;
+} quantiles;
 
 typedef struct {
     uint32_t key; /* 0 while none sounds */
-    uint32_t start;
-    mean pitch;
-    float level;    /* the highest near its start */
-    float last_key; /* of the latest bend */
-    float tuning;   /* keys from 440 Hz to A4 */
+    int32_t start;
+    int32_t announced; /* the newest frame when it was found */
+    float level;
+    float mean;     /* of its recent pitch */
+    float followed; /* the latest pitch that was its own */
+    float bent;     /* the pitch of the latest bend */
+    int32_t strayed;
+    quantiles pitches;
 } note;
 
-/* Times are indices of frames, and only their differences matter, so they may wrap. */
+/* Times are in frames since `first`, and levels count from FRCN_NOTES_FLOOR_DB. */
 typedef struct FRCN_MAY_ALIAS {
-    uint32_t now, next;
-    uint32_t voiced_until; /* the frame after the latest voiced one */
-    uint32_t earliest;     /* at which another note could start */
-    uint32_t parted;       /* the frame after the latest at the last note's pitch, voiced or not */
-    float last_key;        /* of the latest voiced frame */
-    float wobble;          /* how far the pitch has lately moved in a frame */
-    attack attack;
-    candidate candidate;
     note note;
+    float tuning; /* keys from 440 Hz to A4 */
+    uint32_t first;
+    int32_t now, heard;
+    int32_t drained;  /* how many of the newest frames are silence that a drain has added */
+    int32_t earliest; /* at which a note may start or end */
+    int32_t trusted_until, pitched_until, sounding_until;
+    uint32_t voiced; /* a bit for each frame, by its age */
+    int32_t rising;
+    float last_onset, least_onset;
+    int32_t is_pending, pending; /* the start of a note whose pitch is not known yet */
+    float strength;              /* the logit of its onset */
+    frcn_notes_network network;
 } finder;
 typedef char finder_fits[sizeof(finder) <= sizeof(frcn_notes) ? 1 : -1];
 
-COMPACT static float key_of(float hz) {
-    return KEY_OF_1_HZ + 17.312340f * frcn_log(hz);
+static void add_key(quantiles *q, float key) {
+    q->batch_sum += key;
+    if (++q->batched < 1 << q->doublings) {
+        return;
+    }
+    const float mean = q->batch_sum / (float)q->batched;
+    int place = q->count++;
+    for (; place && q->keys[place - 1] > mean; place--) {
+        q->keys[place] = q->keys[place - 1];
+    }
+    q->keys[place] = mean;
+    q->batch_sum = 0;
+    q->batched = 0;
+    if (q->count == FRCN_NOTES_QUANTILES) {
+        q->count /= 2;
+        q->doublings++;
+        for (int i = 0; i < q->count; i++) {
+            q->keys[i] = (q->keys[2 * i] + q->keys[2 * i + 1]) / 2;
+        }
+    }
 }
 
-static uint32_t shorter(uint32_t a, uint32_t b) {
-    return a < b ? a : b;
+static float interquartile_mean(const quantiles *q) {
+    const int outer = (q->count + 1) / 4;
+    float sum = 0;
+    for (int i = outer; i < q->count - outer; i++) {
+        sum += q->keys[i];
+    }
+    return sum / (float)(q->count - 2 * outer);
 }
 
-static float lower(float a, float b) {
-    return a < b ? a : b;
+COMPACT static uint32_t data_byte(float value) {
+    return (uint32_t)(frcn_clamped(value, 1, 127) + 0.5f);
 }
 
-static float higher(float a, float b) {
-    return a > b ? a : b;
+COMPACT static float bend_of(const finder *f, float key) {
+    return key - f->tuning - (float)f->note.key;
 }
 
-static uint32_t whole_within(float x, float low, float high) {
-    return (uint32_t)(lower(higher(x, low), high) + 0.5f);
+static int exceeds(const finder *f, int logit) {
+    return f->network.logits[logit] > frcn_notes_thresholds[logit];
 }
 
-COMPACT static void blend(mean *into, float hz, float weight) {
-    into->weight += weight;
-    into->hz += (hz - into->hz) * (weight / into->weight);
-}
-
-/* Writes an event of the sounding note, and returns the place for the next. */
-COMPACT static frcn_note_event *emit(const note *n, frcn_note_event *event, uint32_t kind, uint32_t index,
-                                     float hz) {
+/* This and the functions that call it write events at `event`, and return the place for the next. */
+COMPACT static frcn_note_event *emit(const finder *f, frcn_note_event *event, uint32_t kind, int32_t at,
+                                     float key) {
     event->kind = kind;
-    event->index = index;
-    event->frequency = hz;
-    event->bend = key_of(hz) - n->tuning - (float)n->key;
-    event->key = n->key;
+    event->index = f->first + (uint32_t)at;
+    event->frequency = 440 * frcn_exp((key - 69) * 0.057762265f);
+    event->bend = bend_of(f, key);
+    event->key = f->note.key;
     event->velocity =
-        whole_within(FRCN_NOTES_VELOCITY + FRCN_NOTES_VELOCITY_PER_DB * n->level, 1, HIGHEST_DATA);
+        data_byte(FRCN_NOTES_VELOCITY + FRCN_NOTES_VELOCITY_PER_DB * (f->note.level + FRCN_NOTES_FLOOR_DB));
+    event->continues = 0;
     return event + 1;
 }
 
-COMPACT static frcn_note_event *end_note(finder *f, frcn_note_event *event, uint32_t index) {
-    if (f->note.key) {
-        event = emit(&f->note, event, FRCN_NOTE_OFF, index, f->note.pitch.hz);
-        f->note.key = 0;
-        f->earliest = index;
+COMPACT static frcn_note_event *end_note(finder *f, frcn_note_event *event, int32_t at) {
+    note *n = &f->note;
+    if (n->key) {
+        const int32_t end = f->is_pending ? FRCN_MIN(at, f->pending) : at;
+        const float key = n->pitches.count ? interquartile_mean(&n->pitches) : n->mean;
+        f->earliest = FRCN_MAX(end, f->earliest);
+        event = emit(f, event, FRCN_NOTE_OFF, f->earliest, key);
+        n->key = 0;
     }
     return event;
 }
 
-static void hear_attack(finder *f, const frcn_pitch *pitch) {
-    attack *a = &f->attack;
-    const float doubt = pitch->voiced ? 1 - pitch->confidence : 0;
-    a->trough = higher(a->trough, pitch->level - FRCN_NOTES_DEEPEST_TROUGH);
-    a->trough = lower(pitch->level, a->trough + FRCN_NOTES_TROUGH_RATE * (pitch->level - a->trough));
-    const float size = pitch->attack + FRCN_NOTES_RISE * (pitch->level - a->trough);
-    const float novelty = size - FRCN_NOTES_HABIT * a->usual + FRCN_NOTES_DOUBT * doubt;
-    a->usual += FRCN_NOTES_USUAL_RATE * (lower(size, FRCN_NOTES_USUAL_LIMIT) - a->usual);
-    a->bar += FRCN_NOTES_BAR_RATE * (FRCN_NOTES_NOVELTY - a->bar);
-    if (f->now - a->start > FRCN_NOTES_STALE) {
-        a->kind = NO_ATTACK;
+/* The note has the pitch of the frame of that age. The one before it ends at `ended`. */
+COMPACT static frcn_note_event *start_note(finder *f, frcn_note_event *event, int32_t start, int32_t ended,
+                                           uint32_t age) {
+    const float key = frcn_notes_frame(&f->network, age)[COLUMN_KEY];
+    note *n = &f->note;
+    event = end_note(f, event, ended);
+    memset(n, 0, sizeof *n);
+    n->key = data_byte(key - f->tuning);
+    n->start = FRCN_MAX(start, f->earliest);
+    n->announced = f->now;
+    n->mean = key;
+    n->followed = key;
+    for (uint32_t each = age / 2; each <= age; each++) {
+        const float level = frcn_notes_frame(&f->network, each)[COLUMN_LEVEL];
+        n->level = FRCN_MAX(level, n->level);
     }
-    const int young = f->note.key && f->now - f->note.start <= FRCN_NOTES_YOUNG;
-    if (!young && novelty > higher(a->bar, FRCN_NOTES_NOVELTY)) {
-        a->kind = FRESH_ATTACK;
-        a->start = f->now;
-        a->bar = novelty;
-        a->repeat_level = a->trough + FRCN_NOTES_REPEAT - FRCN_NOTES_REPEAT_PER_NOVELTY * novelty;
-        f->candidate.kind = NO_CANDIDATE;
+    f->earliest = n->start + 1;
+    f->is_pending = 0;
+    return emit(f, event, FRCN_NOTE_ON, n->start, key);
+}
+
+COMPACT static frcn_note_event *move_key(finder *f, frcn_note_event *event, int32_t at, float key) {
+    const uint32_t moved = data_byte(key - f->tuning);
+    if (moved == f->note.key) {
+        return event;
+    }
+    emit(f, event, FRCN_NOTE_OFF, at, key);
+    f->note.key = moved;
+    f->note.mean = key;
+    f->note.bent = 0;
+    emit(f, event + 1, FRCN_NOTE_ON, at, key);
+    event[0].continues = 1;
+    event[1].continues = 1;
+    return event + 2;
+}
+
+/* Of two onsets that lie close, the stronger dates the note. */
+COMPACT static void propose(finder *f, int32_t start, float logit) {
+    if (!f->is_pending || start - f->pending >= FRCN_NOTES_RIVAL || logit > f->strength) {
+        f->is_pending = 1;
+        f->pending = start;
+        f->strength = logit;
     }
 }
 
-static void grow_candidate(finder *f, const frcn_pitch *pitch, float key) {
-    candidate *c = &f->candidate;
-    const float move = fabsf(key - f->last_key);
-    const int abrupt = f->voiced_until != f->now || move > FRCN_NOTES_LEAP;
-    const int fresh = abrupt || c->kind == NO_CANDIDATE;
-    if (fresh) {
-        c->kind = abrupt ? ABRUPT_CANDIDATE : SMOOTH_CANDIDATE;
-        c->start = f->now;
-        c->speed = higher(move, FRCN_NOTES_SLOWEST_GLIDE);
-        c->low = key;
-        c->high = key;
-        c->whole.weight = 0;
-        c->level = pitch->level;
-    }
-    if (fresh || key < c->low - FRCN_NOTES_MARGIN || key > c->high + FRCN_NOTES_MARGIN) {
-        c->low = lower(key, c->low);
-        c->high = higher(key, c->high);
-        c->arrival = f->now;
-        c->held.weight = 0;
-    }
-    const float weight = pitch->confidence + FRCN_NOTES_LEAST_WEIGHT;
-    blend(&c->whole, pitch->frequency, weight);
-    blend(&c->held, pitch->frequency, weight);
-    c->level = higher(pitch->level, c->level);
-    f->wobble += FRCN_NOTES_WOBBLE_RATE * (lower(move, FRCN_NOTES_WOBBLE_LIMIT) - f->wobble);
-    f->last_key = key;
-    f->voiced_until = f->now + 1;
-}
-
-static void absorb_candidate(finder *f) {
-    blend(&f->note.pitch, f->candidate.whole.hz, f->candidate.whole.weight);
-    if (f->now - f->note.start < FRCN_NOTES_SWELL) {
-        f->note.level = higher(f->candidate.level, f->note.level);
-    }
-    f->candidate.kind = NO_CANDIDATE;
-}
-
-/* Whether the candidate is a note. One that is only more of the sounding note is absorbed. */
-static int judge_candidate(finder *f, float level) {
-    const candidate *c = &f->candidate;
-    const float held = c->held.weight;
-    const int struck = f->attack.kind == FRESH_ATTACK;
-    const float after_leap = struck ? FRCN_NOTES_HOLD_STRUCK : FRCN_NOTES_HOLD_UNSTRUCK;
-    if (!f->note.key) {
-        return held >= after_leap || f->now - c->start >= FRCN_NOTES_PATIENCE;
-    }
-    const float centre = key_of(f->note.pitch.hz);
-    const float step = FRCN_NOTES_STEP + FRCN_NOTES_STEP_PER_WOBBLE * f->wobble;
-    if (fabsf(key_of(c->held.hz) - centre) > step) {
-        if (struck || c->kind == ABRUPT_CANDIDATE) {
-            return held >= after_leap;
+static void find_onset(finder *f, int32_t at) {
+    const float logit = f->network.logits[LOGIT_ONSET];
+    f->rising |= logit > f->least_onset + FRCN_NOTES_DIP;
+    f->least_onset = FRCN_MIN(logit, f->least_onset);
+    const int peaked = f->rising && logit < f->last_onset + FRCN_NOTES_FLAT;
+    if (peaked && f->last_onset > frcn_notes_thresholds[LOGIT_ONSET]) {
+        f->rising = 0;
+        f->least_onset = logit;
+        if (!f->note.key || at - 1 - f->note.start > FRCN_NOTES_YOUNG) {
+            propose(f, at - 1, f->last_onset);
         }
-        /* A glide at the speed with which the candidate left would have reached further by now. */
-        const int stopped = held * c->speed >= FRCN_NOTES_STOPPED * FRCN_NOTES_MARGIN;
-        return stopped && held >= FRCN_NOTES_HOLD_SLURRED + FRCN_NOTES_HOLD_PER_WOBBLE * f->wobble;
     }
-    if (!struck && fabsf(key_of(c->whole.hz) - centre) <= FRCN_NOTES_NEAR * step) {
-        absorb_candidate(f);
-    }
-    if (struck && held >= FRCN_NOTES_HOLD_REPEATED) {
-        f->attack.kind = FEEBLE_ATTACK;
-        return level > f->attack.repeat_level;
-    }
-    return 0;
+    f->last_onset = logit;
 }
 
-/* How many frames ago the candidate's note began. */
-static uint32_t age_of_candidate(const finder *f) {
-    const candidate *c = &f->candidate;
-    if (f->attack.kind != NO_ATTACK) {
-        /* Where one note gives way to another, the parting of the pitch is a second witness. */
-        const uint32_t by_attack = f->now - f->attack.start + FRCN_NOTES_ATTACK_LATE;
-        const uint32_t by_pitch = f->now - f->parted;
-        const int agree = by_pitch + FRCN_NOTES_WITNESS - by_attack <= 2 * FRCN_NOTES_WITNESS;
-        return agree && f->parted != f->next ? (by_attack + by_pitch + 1) / 2 : by_attack;
+/* Decides on the frame that the network describes. */
+static frcn_note_event *deliberate(finder *f, frcn_note_event *event) {
+    const int32_t at = f->now - FRCN_NOTES_AHEAD;
+    const float *frame = frcn_notes_frame(&f->network, FRCN_NOTES_AHEAD);
+    const int voiced = f->voiced >> FRCN_NOTES_AHEAD & 1;
+    const int32_t ended = f->sounding_until;
+    note *n = &f->note;
+    find_onset(f, at);
+    if (voiced) {
+        f->trusted_until = at + FRCN_NOTES_TRUST;
     }
-    const uint32_t age = f->now - c->start + FRCN_NOTES_PITCH_LATE;
-    if (f->note.key) {
-        return shorter(age, f->now - c->arrival + FRCN_NOTES_SLIDE);
+    const int pitched = voiced || (frame[COLUMN_CONFIDENCE] >= FRCN_NOTES_DOUBTFUL && at < f->trusted_until);
+    if (pitched) {
+        f->pitched_until = FRCN_MAX(at + 1, f->pitched_until);
     }
-    /* A short gap with no attack after it is two notes overlapping, of which the tracker heard neither. */
-    return c->start - f->earliest <= FRCN_NOTES_BRIDGE ? f->now - f->earliest : age;
+    if (!exceeds(f, LOGIT_SOUNDING) || at - f->pitched_until >= FRCN_NOTES_GAP) {
+        if (at - ended >= FRCN_NOTES_RELEASE) {
+            event = end_note(f, event, ended);
+            f->is_pending &= at - f->pending < FRCN_NOTES_UNPROMPTED;
+        }
+        return event;
+    }
+    f->sounding_until = FRCN_MAX(at + 1, ended);
+    if (!n->key && !f->is_pending) {
+        propose(f, at, FRCN_NOTES_LEAST_LOGIT);
+    }
+    if (!pitched) {
+        return event;
+    }
+    const int settled = exceeds(f, LOGIT_SETTLED);
+    const int32_t wait = f->strength > FRCN_NOTES_SURE ? 0 : FRCN_NOTES_UNPROMPTED;
+    if (f->is_pending && at - f->pending >= (settled ? wait : FRCN_NOTES_PATIENCE)) {
+        event = start_note(f, event, f->pending, ended, FRCN_NOTES_AHEAD);
+    }
+    if (n->key && !f->is_pending && at >= n->start) {
+        if (at - n->start < FRCN_NOTES_SWELL) {
+            n->level = FRCN_MAX(frame[COLUMN_LEVEL], n->level);
+        }
+        if (settled) {
+            add_key(&n->pitches, frame[COLUMN_KEY]);
+        }
+    }
+    return event;
 }
 
-static frcn_note_event *start_note(finder *f, frcn_note_event *event) {
-    const uint32_t start = f->now - shorter(age_of_candidate(f), f->now - f->earliest);
-    event = end_note(f, event, start);
-    f->note.key = whole_within(key_of(f->candidate.held.hz) - f->note.tuning, 1, HIGHEST_DATA);
-    f->note.start = start;
-    f->note.pitch = f->candidate.held;
-    f->note.level = f->candidate.level;
-    f->note.last_key = 0; /* so that a bend follows */
-    f->earliest = start + 1;
-    f->attack.kind = NO_ATTACK;
-    f->candidate.kind = NO_CANDIDATE;
-    return emit(&f->note, event, FRCN_NOTE_ON, start, f->note.pitch.hz);
+/* The newest frame has a new note's pitch. */
+static frcn_note_event *answer(finder *f, frcn_note_event *event) {
+    const float key = frcn_notes_frame(&f->network, 0)[COLUMN_KEY];
+    if (f->note.key && f->now - f->note.announced <= FRCN_NOTES_YOUNG) {
+        if (fabsf(bend_of(f, key)) > FRCN_NOTES_OFF_KEY) {
+            f->note.followed = key;
+            event = move_key(f, event, f->now, key);
+        }
+        return event;
+    }
+    const int32_t start = f->now - FRCN_NOTES_NAMED;
+    const int32_t ended = f->sounding_until > f->now - FRCN_NOTES_AHEAD ? start : f->sounding_until;
+    f->pitched_until = f->now + 1;
+    f->sounding_until = f->now + 1;
+    return start_note(f, event, start, ended, 0);
+}
+
+/* Moves the wheel, or else the key, after the pitch of a frame. */
+static frcn_note_event *follow_pitch(finder *f, frcn_note_event *event, int32_t at, float key) {
+    note *n = &f->note;
+    const int beyond = fabsf(bend_of(f, key)) > FRCN_NOTES_WHEEL;
+    n->strayed = beyond || fabsf(key - n->followed) > FRCN_NOTES_LEAP ? n->strayed + 1 : 0;
+    if (n->strayed && n->announced == f->now) {
+        key = n->followed;
+    } else if (n->strayed && n->strayed < FRCN_NOTES_STRAY) {
+        return event;
+    } else if (beyond) {
+        event = move_key(f, event, at, key);
+    }
+    n->followed = key;
+    n->strayed = 0;
+    n->mean += (key - n->mean) / FRCN_NOTES_MEAN;
+    if (fabsf(bend_of(f, n->mean)) > FRCN_NOTES_OFF_KEY && fabsf(key - n->mean) < FRCN_NOTES_STILL) {
+        event = move_key(f, event, at, n->mean);
+    }
+    if (fabsf(key - n->bent) >= FRCN_NOTES_LEAST_BEND) {
+        n->bent = key;
+        event = emit(f, event, FRCN_NOTE_BEND, at, key);
+    }
+    return event;
 }
 
 void frcn_notes_init(frcn_notes *notes) {
@@ -232,79 +271,61 @@ void frcn_notes_init(frcn_notes *notes) {
 }
 
 COMPACT frcn_status frcn_notes_set_a4(frcn_notes *notes, float a4) {
-    if (!(a4 >= 55 && a4 <= 3520)) {
+    if (!(a4 >= FRCN_NOTES_LOWEST_A4 && a4 <= FRCN_NOTES_HIGHEST_A4)) {
         return FRCN_BAD_A4;
     }
-    ((finder *)notes)->note.tuning = key_of(a4) - key_of(440);
+    ((finder *)notes)->tuning = frcn_key_of(a4) - frcn_key_of(440);
     return FRCN_OK;
 }
 
 COMPACT size_t frcn_notes_push(frcn_notes *notes, const frcn_pitch *pitch,
                                frcn_note_event events[FRCN_MAX_NOTE_EVENTS]) {
+    enum { FOLLOWED_AGE = FRCN_NOTES_PROMPT ? 0 : FRCN_NOTES_AHEAD };
     finder *f = (finder *)notes;
     frcn_note_event *event = events;
-    if (pitch->index != f->next) {
+    if (pitch->index != f->first + (uint32_t)f->heard || f->heard == LONGEST_RUN) {
         event += frcn_notes_flush(notes, event);
-        f->earliest = pitch->index;
+        f->first = pitch->index;
     }
-    f->now = pitch->index;
-    f->next = f->now + 1;
-    hear_attack(f, pitch);
-    if (fabsf(pitch->frequency - f->note.pitch.hz) < FRCN_NOTES_SAME_PITCH * pitch->frequency) {
-        f->parted = f->next;
+    f->now = f->heard++;
+    f->drained = 0;
+    f->voiced = f->voiced << 1 | (pitch->voiced != 0);
+    frcn_notes_listen(&f->network, pitch);
+    event = deliberate(f, event);
+    const int just_found = f->note.key && f->note.announced == f->now;
+    const int eager = !f->note.key && pitch->level > FRCN_NOTES_EAGER_DB;
+    const float fresh = f->network.logits[LOGIT_FRESH] + (eager ? FRCN_NOTES_EAGER : 0);
+    if (FRCN_NOTES_PROMPT && pitch->voiced && fresh > frcn_notes_thresholds[LOGIT_FRESH] && !just_found) {
+        event = answer(f, event);
     }
-    if (pitch->voiced) {
-        const float key = key_of(pitch->frequency);
-        grow_candidate(f, pitch, key);
-        if (judge_candidate(f, pitch->level)) {
-            event = start_note(f, event);
-        }
-        /* What follows a leap or an attack is the next note's pitch. */
-        const int own =
-            f->note.key && f->candidate.kind != ABRUPT_CANDIDATE && f->attack.kind != FRESH_ATTACK;
-        if (own && fabsf(key - f->note.last_key) >= FRCN_NOTES_LEAST_BEND) {
-            f->note.last_key = key;
-            event = emit(&f->note, event, FRCN_NOTE_BEND, f->now, pitch->frequency);
-        }
-    } else if (f->now - f->voiced_until >= FRCN_NOTES_RELEASE) {
-        event = end_note(f, event, f->voiced_until);
+    if (f->note.key && f->voiced >> FOLLOWED_AGE & 1) {
+        event = follow_pitch(f, event, f->now - FOLLOWED_AGE,
+                             frcn_notes_frame(&f->network, FOLLOWED_AGE)[COLUMN_KEY]);
     }
     return (size_t)(event - events);
 }
 
 COMPACT size_t frcn_notes_flush(frcn_notes *notes, frcn_note_event *event) {
     finder *f = (finder *)notes;
-    const size_t count = (size_t)(end_note(f, event, f->voiced_until) - event);
-    const float tuning = f->note.tuning;
+    const int32_t end =
+        f->sounding_until > f->now - FRCN_NOTES_AHEAD ? f->heard - f->drained : f->sounding_until;
+    const size_t count = (size_t)(end_note(f, event, end) - event);
+    const float tuning = f->tuning;
     frcn_notes_init(notes);
-    f->note.tuning = tuning;
+    f->tuning = tuning;
     return count;
 }
 
-COMPACT void frcn_note_midi(const frcn_note_event *event, uint32_t channel,
-                            uint8_t message[FRCN_MIDI_BYTES]) {
-    uint32_t status = 0x90;
-    uint32_t data = event->key | event->velocity << 7;
-    if (event->kind == FRCN_NOTE_OFF) {
-        status = 0x80;
-        data = event->key | PLAIN_RELEASE << 7;
-    } else if (event->kind == FRCN_NOTE_BEND) {
-        status = 0xe0;
-        data = whole_within(BEND_CENTRE + BEND_PER_SEMITONE * event->bend, 0, 2 * BEND_CENTRE - 1);
+COMPACT size_t frcn_notes_drain(frcn_notes *notes, frcn_note_event events[FRCN_MAX_NOTE_EVENTS]) {
+    finder *f = (finder *)notes;
+    while (f->heard && f->drained < FRCN_NOTES_AHEAD) {
+        const frcn_pitch silence = {.index = f->first + (uint32_t)f->heard, .level = FRCN_NOTES_FLOOR_DB};
+        const int32_t drained = f->drained;
+        const size_t count = frcn_notes_push(notes, &silence, events);
+        f->drained = drained + 1;
+        if (count) {
+            return count;
+        }
     }
-    message[0] = (uint8_t)(status | (channel & 15));
-    message[1] = (uint8_t)(data & HIGHEST_DATA);
-    message[2] = (uint8_t)(data >> 7);
-}
-
-COMPACT void frcn_midi_reset(uint32_t channel, uint8_t messages[FRCN_MIDI_RESET_MESSAGES][FRCN_MIDI_BYTES]) {
-    /* Choose registered parameter 0, set it to 2 semitones and 0 cents, choose none, and centre the wheel. */
-    static const uint8_t reset[FRCN_MIDI_RESET_MESSAGES][FRCN_MIDI_BYTES] = {
-        {0xb0, 101, 0},   {0xb0, 100, 0},   {0xb0, 6, 2},  {0xb0, 38, 0},
-        {0xb0, 101, 127}, {0xb0, 100, 127}, {0xe0, 0, 64},
-    };
-    memcpy(messages, reset, sizeof reset);
-    for (int i = 0; i < FRCN_MIDI_RESET_MESSAGES; i++) {
-        messages[i][0] |= channel & 15;
-    }
+    return frcn_notes_flush(notes, events);
 }

@@ -8,7 +8,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from support import ROOT, cents, frcn, need, need_board, run
+from support import ROOT, cents, data, frcn, need, need_board, run
 
 from frcn.codegen.board import read_board
 from frcn.codegen.model.checkpoint import read_checkpoint
@@ -91,6 +91,16 @@ def test_a_recipe_and_its_checkpoint_open_whole():
     assert_holds(checkpoint.config, table["model"])
     assert_holds(checkpoint.decoding, table["decoder"])
     assert checkpoint.refiner and load(MODEL).config == checkpoint.config
+
+
+def test_a_recipe_that_is_based_on_one_which_has_moved_still_opens(tmp_path):
+    from frcn.training.recipe import read_recipe
+
+    data("train")
+    (tmp_path / "mine.toml").write_text(f'based_on = "{ROOT}/models/nano.toml"\nmodel.channels = 12')
+    recipe = read_recipe(tmp_path / "mine.toml")
+    assert (recipe.model.channels, recipe.model.rank, recipe.training.frames) == (12, 6, 3_000_000)
+    assert [source.weight for source in recipe.data] == [19, 7, 6, 5, 7, 21, 24, 7, 4, 5]
 
 
 @pytest.mark.parametrize("recipe", ["recipe.toml", "refiner.toml"])

@@ -77,7 +77,7 @@ def differences(transform: Transform, window: np.ndarray, lag: int, step: int) -
 
 
 def searched(transform: Transform, window: np.ndarray, period: float, turns: int = 1) -> float:
-    """The nearby period with the least difference, by a parabola. If that points far, it takes another turn."""
+    """The nearby period with the least difference, by a parabola; in more turns if that points far."""
     for _ in range(turns * (period >= SEARCHED)):
         lag, step = int(period + 0.5), int(period / SEARCH_STEPS + 0.5)
         shorter, middle, longer = differences(transform, window, lag, step)

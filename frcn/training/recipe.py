@@ -9,11 +9,13 @@ from typing import Literal, TypeVar
 
 from ..codegen.base.errors import InputError
 from ..codegen.base.settings import SettingError, key_name, merged, read_toml, within
+from ..codegen.base.sources import ROOT
 from ..codegen.model.checkpoint import shipped_models
 from ..codegen.model.config import Config
 from ..codegen.model.decoding import Decoding, check_cells
 
 MOST_BASES = 8
+EARLIER_RECIPES = ROOT / "models" / "recipes" / "start"  # earlier releases had them in models/
 SourceKind = Literal[
     "mdb-stem-synth",
     "ptdb-tug",
@@ -197,6 +199,8 @@ def located(path: str, recipe: Path) -> str:
         if name not in os.environ:
             raise InputError(f"{recipe}: {path} needs the environment variable {name}")
     found = recipe.parent / Path(os.path.expandvars(path)).expanduser()
+    if not found.exists() and found.parent.name == "models" and (EARLIER_RECIPES / found.name).is_file():
+        found = EARLIER_RECIPES / found.name
     if not found.exists():
         raise InputError(f"{recipe}: {found} does not exist")
     return str(found.resolve())

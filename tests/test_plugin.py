@@ -62,7 +62,7 @@ def test_the_block_size_moves_no_event(bundle):
     assert keys_of(runs[0]) == KEYS and all(events == runs[0] for events in runs)
 
 
-@pytest.mark.parametrize("rate", [4000, 8000, 22050, 44100, 47999.5, 96000, 192000, 384000])
+@pytest.mark.parametrize("rate", [4000, 8000, 22050, 44100, 47999.5, 96000, 192000, 768000])
 def test_any_rate(bundle, rate):
     samples = tune(rate)
     events, blocks = in_own_host(bundle, ended(samples, rate), rate, 100)
@@ -115,7 +115,7 @@ def test_a_small_midi_buffer_drops_bends_first_and_never_a_note_off(bundle, bloc
     assert keys_of(events) == (KEYS[:1] if midi_bytes == 400 else KEYS)
 
 
-@pytest.mark.parametrize("rate", [RATE, 192000])
+@pytest.mark.parametrize("rate", [RATE, 768000])
 def test_it_recovers_from_samples_that_are_not_finite(bundle, rate):
     samples = ended(np.pad(tune(rate), (rate // 2, 0)), rate)
     samples[100:103] = [np.nan, np.inf, -np.inf]

@@ -77,7 +77,7 @@ int main(int count, char **arguments) {
         return 1;
     }
     if (frcn_init(&state, &options) != FRCN_OK) {
-        return refuse("--rate must be from 8000 to 96000", "");
+        return refuse("--rate must be from 8000 to 384000", "");
     }
     port_write("tuner ready\r\n");
     while (read_block(samples)) {

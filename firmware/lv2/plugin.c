@@ -151,10 +151,11 @@ static void listen(plugin *self, const float *samples, uint32_t count) {
     }
 }
 
-/* From an instant to the result that describes it, in the host's samples. */
+/* From a note's start to its note-on as a rule, in the host's samples. */
 static float latency(const plugin *self) {
     const int resampling = self->rate > FRCN_RATE ? FRCN_DOWN_REACH : 0;
-    const double seconds = (double)(FRCN_AHEAD + LAG * FRCN_HOP + resampling) / FRCN_RATE;
+    const int frames = LAG + FRCN_NOTES_WAIT;
+    const double seconds = (double)(FRCN_AHEAD + frames * FRCN_HOP + resampling) / FRCN_RATE;
     return (float)(uint32_t)(seconds * self->rate + 0.5);
 }
 

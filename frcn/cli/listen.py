@@ -68,6 +68,8 @@ def print_devices() -> None:
 
 def follow(blocks: Iterator[Block], tracker: Tracker, a4: float, player: Player | None) -> None:
     needle, finder, overruns = Needle(sys.stdout, a4), NoteFinder(tracker, a4=a4), 0
+    if player:
+        player.send(*finder.reset_messages)
 
     def say(text: object, *_: object) -> None:
         needle.clear()

@@ -12,10 +12,6 @@ NAME = "frcn"
 NOTE_OFF, CONTROL_CHANGE, PITCH_BEND = 0x80, 0xB0, 0xE0
 CENTRE = bytes([PITCH_BEND, 0, 64])
 ALL_NOTES_OFF = bytes([CONTROL_CHANGE, 123, 0])
-# Registered parameter 0 becomes two semitones, and then no parameter is left selected.
-BEND_RANGE = [
-    bytes([CONTROL_CHANGE, *pair]) for pair in ((101, 0), (100, 0), (6, 2), (38, 0), (101, 127), (100, 127))
-]
 NO_SYSTEM = "no MIDI system answers" + "; run sudo modprobe snd-seq, or start JACK" * (
     sys.platform == "linux"
 )
@@ -78,7 +74,7 @@ class Player:
     def __init__(self, port: Any, bends: bool) -> None:
         self.port, self.bends = port, bends
         self.key: int | None = None  # the one that is down
-        self.send(ALL_NOTES_OFF, *BEND_RANGE, CENTRE)
+        self.send(ALL_NOTES_OFF)
 
     def send(self, *messages: bytes) -> None:
         for message in messages:

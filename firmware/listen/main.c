@@ -114,6 +114,9 @@ static void take_last_frames(listener *self) {
     for (size_t i = 0; i < count; i++) {
         take_pitch(self, &pitches[i]);
     }
+    if (self->given.midi) {
+        midi_drain(&self->midi);
+    }
 }
 
 static void refuse_to_overwrite(int input, const char *path) {

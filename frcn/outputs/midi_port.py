@@ -17,40 +17,44 @@ NO_SYSTEM = "no MIDI system answers" + "; run sudo modprobe snd-seq, or start JA
 )
 
 
-def midi_systems() -> Iterator[Any]:
+@contextlib.contextmanager
+def midi_systems() -> Iterator[list[Any]]:
     """An unopened output for each that works here: ALSA, JACK, Core MIDI or Windows' own."""
     import rtmidi
 
+    outputs = []
     for api in rtmidi.get_compiled_api():
-        if api == rtmidi.API_RTMIDI_DUMMY:
-            continue
-        try:
-            output = rtmidi.MidiOut(api, name=NAME)
-        except (rtmidi.RtMidiError, SystemError):
-            continue
-        yield output
+        if api != rtmidi.API_RTMIDI_DUMMY:
+            with contextlib.suppress(rtmidi.RtMidiError, SystemError):
+                outputs.append(rtmidi.MidiOut(api, name=NAME))
+    try:
+        yield outputs
+    finally:
+        for output in outputs:
+            output.delete()  # or JACK stalls on a client that has vanished
 
 
 def port_names() -> list[str]:
-    return [name for output in midi_systems() for name in output.get_ports()]
+    with midi_systems() as outputs:
+        return [name for output in outputs for name in output.get_ports()]
 
 
-def open_virtual() -> Any:
+def open_virtual(outputs: list[Any]) -> Any:
     import rtmidi
 
     if sys.platform == "win32":
         raise InputError("Windows has no virtual MIDI ports; name one from --list, or make one with loopMIDI")
-    for output in midi_systems():
+    for output in outputs:
         with contextlib.suppress(rtmidi.RtMidiError):
             return output.open_virtual_port(NAME)
     raise InputError(NO_SYSTEM)
 
 
-def open_named(wanted: str) -> Any:
+def open_named(outputs: list[Any], wanted: str) -> Any:
     """By its name, or a part of that."""
     import rtmidi
 
-    ports = [(output, *port) for output in midi_systems() for port in enumerate(output.get_ports())]
+    ports = [(output, *port) for output in outputs for port in enumerate(output.get_ports())]
     found = [port for port in ports if wanted == port[2]][:1]
     found = found or [port for port in ports if wanted.casefold() in port[2].casefold()]
     if not found:
@@ -109,8 +113,8 @@ def bend_message(semitones: float) -> bytes:
 @contextlib.contextmanager
 def playing(name: str, bends: bool) -> Iterator[Player]:
     """An empty `name` makes a virtual port."""
-    port = open_named(name) if name else open_virtual()
-    with contextlib.ExitStack() as stack:
+    with midi_systems() as outputs, contextlib.ExitStack() as stack:
+        port = open_named(outputs, name) if name else open_virtual(outputs)
         stack.callback(port.close_port)
         player = Player(port, bends)
         stack.callback(player.release)

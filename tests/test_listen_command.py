@@ -103,7 +103,7 @@ def test_notes_reach_a_named_port_and_ctrl_c_ends_the_last(tmp_path):
                 assert any("gives only zeros; unmute it" in line for line in process.stderr)
                 process.terminate()
                 process.wait(60)
-            synth.terminate()
+            synth.send_signal(signal.SIGINT)  # on which it leaves the server cleanly
             synth.wait(60)
     assert keys_played(sent()) == KEYS
 

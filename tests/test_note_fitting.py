@@ -95,7 +95,7 @@ def test_every_kind_of_melody_has_the_pitches_of_its_labels(kind, tracker):
     path = {"soundfont": FONT, "synthetic": ""}.get(kind)
     melodies = Melodies(kind, 2, str(data("train", folder)) if path is None else path, recordings=1)
     made, right = phrases(melodies, np.random.default_rng(0)), []
-    for _ in range(3):
+    for _ in range(8):
         samples, notes = next(made)
         heard = tracker.track(samples / abs(samples).max()).at(notes[:, :2].mean(1)).frequency
         right += list(abs(69 + 12 * np.log2(heard / 440) - notes[:, 2]) < 0.7)

@@ -31,6 +31,7 @@ VELOCITY, VELOCITY_PER_DB = 133, 2  # at 0 dBFS, which gives a sine at full scal
 
 class Spans(NamedTuple):
     young: int  # a note's own onset may be found this long after its start
+    settling: int  # of a note, in which a weak onset is its scoop or its first vibrato
     release: int  # without a note, before one is ended
     trust: int  # after a voiced frame, in which a doubtful one may have a note's pitch
     gap: int  # without a pitch, after which no note sounds
@@ -45,6 +46,7 @@ class Spans(NamedTuple):
 
 SPANS_MS = Spans(
     young=40,
+    settling=150,
     release=30,
     trust=2000,
     gap=250,
@@ -177,7 +179,8 @@ class Finder:
         self.least_onset = min(logit, self.least_onset)
         if self.rising and logit < self.last_onset + FLAT and self.last_onset > self.thresholds[ONSET]:
             self.rising, self.least_onset = False, logit
-            if not self.note or at - 1 - self.note.start > self.spans.young:
+            shortest = self.spans.young if self.last_onset > SURE else self.spans.settling
+            if not self.note or at - 1 - self.note.start > shortest:
                 self.propose(at - 1, self.last_onset)
         self.last_onset = logit
 

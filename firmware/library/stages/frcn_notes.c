@@ -172,7 +172,8 @@ static void find_onset(finder *f, int32_t at) {
     if (peaked && f->last_onset > frcn_notes_thresholds[LOGIT_ONSET]) {
         f->rising = 0;
         f->least_onset = logit;
-        if (!f->note.key || at - 1 - f->note.start > FRCN_NOTES_YOUNG) {
+        const int32_t shortest = f->last_onset > FRCN_NOTES_SURE ? FRCN_NOTES_YOUNG : FRCN_NOTES_SETTLING;
+        if (!f->note.key || at - 1 - f->note.start > shortest) {
             propose(f, at - 1, f->last_onset);
         }
     }

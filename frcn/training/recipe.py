@@ -15,6 +15,7 @@ from ..codegen.model.config import Config
 from ..codegen.model.decoding import Decoding, check_cells
 
 MOST_BASES = 8
+ANCHOR = 2.0
 EARLIER_RECIPES = ROOT / "models" / "recipes" / "start"  # earlier releases had them in models/
 SourceKind = Literal[
     "mdb-stem-synth",
@@ -136,6 +137,7 @@ class Training:
     beside: bool = field(default=False, repr=False)
     part: Literal["whole", "network", "voicing", "refiner"] = "whole"
     cells: int | None = None  # without a number, as many as the refiner of `start_from` has
+    anchor: float | None = None  # without a number, ANCHOR for the whole model and 0 for a part
     blunder_weight: float = field(default=1.0, repr=False)
     onset_blunder_weight: float = field(default=1.0, repr=False)
 
@@ -143,6 +145,7 @@ class Training:
         within(self, frames=(1, 1e12), epochs=(1, 1e5), batch=(2, 65536), rate=(1e-8, 1))
         within(self, halve_at=(1, 1e5), weight_decay=(0, 1), voicing_weight=(0, 100), cents_weight=(0, 100))
         within(self, blunder_weight=(1, 100), onset_blunder_weight=(1, 100))
+        within(self, anchor=(0, 100))
         check_cells(self.cells or 0)
         if (self.frames is None) == (self.epochs is None):
             raise SettingError((), "give either frames or epochs")
@@ -154,6 +157,11 @@ class Training:
             raise SettingError(("part",), "the voicing head needs start_from")
         if self.halve_at and not self.epochs:
             raise SettingError(("halve_at",), "counts epochs, so it needs epochs and not frames")
+
+    @property
+    def anchor_weight(self) -> float:
+        """Of the squared change in the voicing logit, which keeps what the recipe's sounds do not teach."""
+        return ANCHOR * (self.part == "whole") if self.anchor is None else self.anchor
 
 
 @dataclass(frozen=True)

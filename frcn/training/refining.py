@@ -1,5 +1,6 @@
 """Trains the decoder's refiner, with or without memory, on a finished network."""
 
+import copy
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -126,6 +127,7 @@ class RefinerTrainer(Loop):
         self.decoding = replace(decoding, refiner=decoding.refiner.named(cells))
         super().__init__(recipe, Refiner(cells, self.decoding.refiner), resume_file)
         self.network.start_from(self.start)
+        self.before = copy.deepcopy(self.network).requires_grad_(False)
         named = dict(self.network.named_parameters())
         # Decay would shorten every cell's memory.
         groups: list[dict[str, Any]] = [
@@ -146,7 +148,9 @@ class RefinerTrainer(Loop):
     def losses(self, module: nn.Module, batch: Examples, late: bool) -> tuple[Tensor, Tensor]:
         """Confidence learns what it stands for: that the frame is voiced, and its pitch right."""
         training = self.recipe.training
-        error, confidence = self.network.judged(module(torch.from_numpy(batch.inputs)), batch)
+        inputs = torch.from_numpy(batch.inputs)
+        out = module(inputs)
+        error, confidence = self.network.judged(out, batch)
         mendable = torch.from_numpy(abs(batch.miss) < MENDABLE_CENTS)
         pitch = torch.log1p((error.where(mendable, 0) / CENTS_SCALE) ** 2).mean()
         right = torch.from_numpy(batch.voicing == 1) & (error.abs() < RIGHT_CENTS)
@@ -154,7 +158,12 @@ class RefinerTrainer(Loop):
         blunders = training.blunder_weight * torch.where(weights > 1, training.onset_blunder_weight, 1.0)
         weights *= blunders.where(error.abs() > BLUNDER_CENTS, 1)
         voicing = functional.binary_cross_entropy(confidence, right.float(), weights)
-        return pitch + training.voicing_weight * voicing, torch.stack([pitch, voicing])
+        total = pitch + training.voicing_weight * voicing
+        if training.anchor_weight:
+            total = total + training.anchor_weight * functional.mse_loss(
+                out[..., 0], self.before(inputs)[..., 0]
+            )
+        return total, torch.stack([pitch, voicing])
 
     @torch.no_grad()
     def best_threshold(self) -> float:

@@ -1,5 +1,6 @@
 """Trains a network frame by frame, and turns a recipe into a checkpoint."""
 
+import copy
 import hashlib
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -66,6 +67,8 @@ class Trainer(Loop):
         for layer in network.layers():
             layer.fused = fused
             layer.rounding = None if training.width == "fp32" else straight_through(training.width)
+        anchored = training.anchor_weight and training.start_from and open_model(training.start_from).refiner
+        self.before = copy.deepcopy(network).eval().requires_grad_(False) if anchored else None
         if training.part == "voicing":
             network.requires_grad_(False).voicing.requires_grad_(True)
             self.optimizers = [torch.optim.AdamW(network.voicing.parameters(), weight_decay=0)]
@@ -82,8 +85,13 @@ class Trainer(Loop):
         if training.part == "voicing":
             network.eval()
         network.noise_seed = self.step if training.arith == "int8" else None
-        parts = losses(module(torch.from_numpy(batch.frames)), batch, network.config.transform)
-        return parts @ torch.tensor([1.0, training.voicing_weight, late * training.cents_weight]), parts
+        frames = torch.from_numpy(batch.frames)
+        outputs = module(frames)
+        parts = losses(outputs, batch, network.config.transform)
+        total = parts @ torch.tensor([1.0, training.voicing_weight, late * training.cents_weight])
+        if self.before:
+            total = total + training.anchor_weight * functional.mse_loss(outputs[1], self.before(frames)[1])
+        return total, parts
 
     def update(self, module: torch.nn.Module, batch: Batch, rate: float, late: bool) -> Tensor:
         constrain = self.recipe.training.semi_orthogonal and self.step % CONSTRAIN_EVERY == 0
@@ -125,6 +133,7 @@ def refitting(recipe: Recipe, network: Path) -> Recipe:
         halve_at=None,
         batch=REFIT_BATCH,
         rate=REFIT_RATE,
+        anchor=recipe.training.anchor_weight,
     )
     return replace(recipe, training=training)
 

@@ -146,7 +146,7 @@ def with_trained_start(recipe: Recipe, save_every: float, depth: int = 0) -> Rec
     if depth > MOST_BASES:
         raise InputError(f"{start}: start_from leads round in a circle")
     earlier = with_trained_start(read_recipe(start), save_every, depth + 1)
-    paths = [source.path for source in (*earlier.data, *earlier.noise)]
+    paths = [source.path for source in earlier.data] + [noise.path for noise in earlier.noise]
     origin = earlier.training.start_from and open_model(earlier.training.start_from).digest
     identity = repr((asdict(earlier), origin, [*map(fingerprint, paths)]))
     output = cache_folder("stages") / f"{hashlib.sha256(identity.encode()).hexdigest()[:24]}.safetensors"

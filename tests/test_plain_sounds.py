@@ -99,7 +99,7 @@ def period_from(transform, samples, hz):
 
 
 @pytest.mark.parametrize("transform", TRANSFORMS)
-@pytest.mark.parametrize("error", [1, 1.01, 2, 3, 1 / 2, 1 / 3])
+@pytest.mark.parametrize("error", [1, 1.01, 2, 1 / 2, 1 / 3])
 @pytest.mark.parametrize(("tilt", "first"), [(1, 1), (1, 2), (3, 1)])
 def test_the_period_is_found_from_a_guess_that_is_off(transform, error, tilt, first):
     for hz in np.geomspace(100, 300, 12):
@@ -113,6 +113,11 @@ def test_noise_rumble_and_an_offset_are_never_clear(transform):
     for samples in (noise, np.cumsum(noise), np.sin(2 * np.pi * 9 * TIME), 0 * TIME, 0 * TIME + 0.5):
         for start, hz in enumerate(np.geomspace(60, 4000, 60)):
             assert period_from(transform, samples[300 * start :], hz)[1] > periodicity.UNCLEAR, hz
+
+
+def test_two_notes_a_fourth_apart_are_not_read_as_their_common_period(shipped):
+    track = shipped.track(0.6 * wave(247.5) + wave(330))
+    assert right(track, 82.5) == 0
 
 
 def test_skipping_silence_changes_no_note_after_it(shipped):

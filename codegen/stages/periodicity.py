@@ -1,7 +1,7 @@
 """Whether a window repeats at the network's period: the reference of frcn_periodicity.c.
 
 A learnt stage can fail on a sound unlike its training. This check is YIN's normalized difference, at a
-few lags only: the network's period, and its nearest fractions and multiples. Where the sound clearly
+few lags only: the network's period, its half, its third and its double. Where the sound clearly
 repeats, the shortest of those periods is the pitch and the frame is voiced, whatever else was learnt.
 """
 
@@ -112,8 +112,9 @@ def period_of(
     found, bend = dip_at(transform, window, period)
     unclear = (position, min(found, 1))
     if moved := found >= UNCLEAR:
-        other_try = (3 * first, SAME) if held is None else (RATE / float(transform.hz(held)), UNCLEAR)
-        for tried, limit in ((2 * first, SAME), other_try):
+        # Three times the period is not tried: two notes a fourth apart repeat at that.
+        again = [] if held is None else [(RATE / float(transform.hz(held)), UNCLEAR)]
+        for tried, limit in ((2 * first, SAME), *again):
             period = searched(transform, window, tried)
             found, bend = dip_at(transform, window, period)
             if found < limit:

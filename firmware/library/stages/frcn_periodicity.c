@@ -131,9 +131,12 @@ FRCN_LIGHT_CODE OUTLINE frcn_period period_of(const float *window, float positio
         found = dip_at(window, period);
     }
     if (moved && found.least >= FRCN_PERIOD_SAME) {
-        period = searched(window, streak->samples ? FRCN_RATE / frcn_hz_at(streak->position) : 3 * first, 1);
+        if (!streak->samples) {
+            return unclear;
+        }
+        period = searched(window, FRCN_RATE / frcn_hz_at(streak->position), 1);
         found = dip_at(window, period);
-        if (found.least >= (streak->samples ? FRCN_PERIOD_UNCLEAR : FRCN_PERIOD_SAME)) {
+        if (found.least >= FRCN_PERIOD_UNCLEAR) {
             return unclear;
         }
     }

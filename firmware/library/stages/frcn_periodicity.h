@@ -16,7 +16,7 @@ typedef struct {
     int samples; /* a clear frame adds a hop, and any other takes one away */
 } frcn_streak;
 
-/* The shortest period at which `samples` repeat, among that of `position`, its fractions and its multiples.
+/* The shortest period at which `samples` repeat, among that of `position`, its half, third and double.
  * `window` is scratch memory for as many floats. */
 FRCN_PRIVATE frcn_period frcn_find_period(frcn_streak *streak, float *window,
                                           const float samples[FRCN_WINDOW], float position);

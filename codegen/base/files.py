@@ -20,8 +20,10 @@ MOST_LINKS = 40
 def take_lock(file: IO[bytes], wait: bool) -> None:
     """It lasts until the file is closed. Windows needs none: it deletes no file that is open."""
     if sys.platform != "win32":
-        import fcntl
-
+        try:
+            import fcntl
+        except ImportError:
+            raise OSError(errno.ENOLCK, "this Python has no file locks") from None
         fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
 
 

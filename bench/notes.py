@@ -4,7 +4,7 @@ import argparse
 import csv
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -19,7 +19,7 @@ from frcn.inputs.audio import read_audio
 from .report import table
 
 Take = tuple[np.ndarray, np.ndarray]  # samples, and rows of onset, offset and key
-Finder = Callable[[np.ndarray], list[tuple]]  # gives onsets, offsets and Hz
+Finder = Callable[[np.ndarray], Sequence[tuple]]  # gives onsets, offsets and Hz
 REPEATS, RESTS = 0.2, 0.3  # shares of the notes
 FADE = RATE // 100
 
@@ -45,12 +45,14 @@ def joined(listing: Path, count: int) -> Iterator[Take]:
         for note in notes:
             others = np.flatnonzero((keys != keys[chosen]) & (abs(keys - keys[chosen]) <= 12))
             if len(others) and rng.random() >= REPEATS:
-                chosen = rng.choice(others)
+                chosen = int(rng.choice(others))
             sound = sounds[chosen][0][: rng.integers(RATE // 10, RATE // 2)]
             shape = np.minimum(np.arange(len(sound))[::-1] / FADE, 1) * 10 ** (rng.uniform(-18, -6) / 20)
             samples[start : start + len(sound)] += shape * sound
             note[:] = start / RATE, (start + len(sound)) / RATE, keys[chosen]
-            start += len(sound) + (rng.integers(RATE // 20, 3 * RATE // 10) if rng.random() < RESTS else 0)
+            start += len(sound) + (
+                int(rng.integers(RATE // 20, 3 * RATE // 10)) if rng.random() < RESTS else 0
+            )
         yield samples[: start + RATE // 4].astype(np.float32), notes
 
 

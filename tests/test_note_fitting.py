@@ -87,12 +87,14 @@ def test_the_shipped_networks_are_those_of_the_recipe():
         assert (network.taps == design.taps).all() and tuple(network.thresholds) == design.thresholds
 
 
-@pytest.mark.parametrize("kind", ["sung", "joined", "bowed", "picked", "fingered", "soundfont", "synthetic"])
+@pytest.mark.parametrize(
+    "kind", ["sung", "joined", "bowed", "picked", "fingered", "soundfont", "synthetic", "metronome"]
+)
 def test_every_kind_of_melody_has_the_pitches_of_its_labels(kind, tracker):
     folder = "speech" if kind == "sung" else "notes"
     if kind == "soundfont":
         need("fluidsynth")
-    path = {"soundfont": FONT, "synthetic": ""}.get(kind)
+    path = {"soundfont": FONT, "synthetic": "", "metronome": ""}.get(kind)
     melodies = Melodies(kind, 2, str(data("train", folder)) if path is None else path, recordings=1)
     made, right = phrases(melodies, np.random.default_rng(0)), []
     for _ in range(8):

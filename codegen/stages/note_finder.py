@@ -14,7 +14,7 @@ from .note_network import FLOOR_DB, FRESH, ONSET, SETTLED, SOUNDING, NoteNetwork
 ON, BEND, OFF = 1, 2, 3
 PROMPT_MS = 20  # a model that looks no further ahead was chosen for its speed, so notes go out at once
 DIP = 0.7  # by which the onset's logit must rise again before another peak counts
-DOUBTFUL = 0.1  # the confidence that a note has while another rings under it
+DOUBTFUL = 0.04  # the confidence that a note has while another rings under it
 FLAT = 0.15  # a logit that rises less in a frame has peaked, so that a broad peak is dated by its start
 LEAST_LOGIT = -100  # of a note with no onset
 EAGER = 1.6  # is added to a fresh note's logit when it would cut no other short

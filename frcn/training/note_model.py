@@ -99,7 +99,6 @@ class NoteModel(nn.Module):
     @torch.no_grad()
     def quantized(self) -> dict[str, np.ndarray]:
         """The layers of a NoteNetwork."""
-        rows = {
-            name: torch.column_stack([x.weight, x.bias / BIAS_INPUT]) for name, x in self.named_children()
-        }
+        layers = {name: x for name, x in self.named_children() if isinstance(x, nn.Linear)}
+        rows = {name: torch.column_stack([x.weight, x.bias / BIAS_INPUT]) for name, x in layers.items()}
         return {name: np.rint(WEIGHT_SCALE * x.numpy()).astype(np.int8) for name, x in rows.items()}

@@ -10,12 +10,14 @@ from ..codegen.base.settings import SettingError, read_toml, within
 from ..codegen.stages.note_network import CONTEXT_INPUTS, HISTORY, OUTPUTS
 from .recipe import Training, located
 
-SYNTHESIZED = ("plucked", "synthetic")
+SYNTHESIZED = ("plucked", "synthetic", "metronome")
 
 
 @dataclass(frozen=True)
 class Melodies:
-    kind: Literal["sung", "joined", "bowed", "picked", "fingered", "soundfont", "plucked", "synthetic"]
+    kind: Literal[
+        "sung", "joined", "bowed", "picked", "fingered", "soundfont", "plucked", "synthetic", "metronome"
+    ]
     tunes: int
     path: str = ""
     recordings: int = 100  # of speech, for `sung`

@@ -55,6 +55,8 @@ def phrases(melodies: Melodies, rng: Random) -> Iterator[Phrase]:
     kind, path = melodies.kind, Path(melodies.path)
     if kind == "soundfont":
         return played_melodies.from_font(path, rng)
+    if kind == "metronome":
+        return (melody_scenes.metronome(rng) for _ in itertools.count())
     if kind == "sung":
         speakers = sung_melodies.speakers_of(map(read_audio, audio_in(path)[: melodies.recordings]))
         return (sung_melodies.sung(speakers, rng) for _ in itertools.count())

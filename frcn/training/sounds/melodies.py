@@ -69,10 +69,10 @@ def joins(notes: np.ndarray) -> np.ndarray:
 def vibrato(rng: Random, notes: np.ndarray, deepest: float) -> np.ndarray:
     """Semitones. It mostly grows in the course of a note, so that short notes have none."""
     turns = np.cumsum(rng.uniform(4.3, 7) * (1 + 0.06 * drift(rng, 2))) * CONTROL_STEP / RATE
-    depth = log_uniform(rng, 0.1, deepest) * (1 + rng.uniform(0, 0.3) * drift(rng, 2))
+    depth = log_uniform(rng, 0.15, deepest) * (1 + rng.uniform(0, 0.3) * drift(rng, 2))
     playing = (np.searchsorted(notes[:, 0], CONTROL_TIMES, "right") - 1).clip(0)
     onsets, offsets = notes[playing, 0], notes[playing, 1]
-    grown = ((CONTROL_TIMES - onsets) / log_uniform(rng, 0.02, 0.6)).clip(0, 1)
+    grown = ((CONTROL_TIMES - onsets) / log_uniform(rng, 0.004, 0.6)).clip(0, 1)
     left = ((offsets - CONTROL_TIMES) / 0.03).clip(0, 1)
     return depth * grown * left * ((offsets - onsets) / 0.25 - 0.6).clip(0, 1) * np.sin(2 * np.pi * turns)
 

@@ -146,7 +146,7 @@ def bowed(instruments: dict[str, Instrument], rng: Random) -> Phrase:
             sound = sound - dip * rng.random() * dying(sound, rng.uniform(0.04, 0.12), early)
         mix_in(samples, note[0] - early, sound * gain_of(-rng.uniform(0, 5)))
         note[1] = min(note[1], note[0] - early + audible_seconds(sound))
-        note[0] += min(0.012 + attacked * 0.4 * rise, length / 5)  # a soft attack is heard late
+        note[0] += min(0.008 + attacked * 0.2 * rise, length / 5)  # a soft attack is heard late
     return Phrase(samples, notes)
 
 
@@ -158,12 +158,12 @@ def picked(instruments: dict[str, Instrument], rng: Random) -> Phrase:
     """Plucks as a player leaves them: strings ring on, and fingers lift, tap and scrape."""
     sounds, samples = one_of(instruments, rng, PLUCKED), np.zeros(LENGTH)
     notes = tune_for(sounds, any_beat(rng), any_repeats(rng), rng)
-    rings, untidy, spread = rng.choice((0, 0.1, 0.3, 0.9)), rng.uniform(0, 0.5), rng.uniform(2, 10)
+    rings, untidy, spread = rng.choice((0, 0.1, 0.3, 0.9, 1)), rng.uniform(0, 0.5), rng.uniform(2, 10)
     for note, following in zip(notes, [*notes[1:], notes[0]], strict=True):
         length, gain = note[1] - note[0], gain_of(-rng.uniform(0, spread))
         sound = at_key(sounds, note[2], length + 0.6, rng)
         if following[0] == note[1] and following[2] != note[2] and rng.random() < rings:
-            held, release = length * rng.uniform(1, 2), log_uniform(rng, 0.03, 0.3)
+            held, release = length * rng.uniform(1, 2.2), log_uniform(rng, 0.03, 0.3)
         else:
             held = max(length - rng.choice((0.005, 0.02, 0.05, 0.3 * length)), 0.75 * length)
             release = log_uniform(rng, 0.004, 0.03)
@@ -207,13 +207,15 @@ def fingered(instruments: dict[str, Instrument], rng: Random) -> Phrase:
 
 def plucked(rng: Random) -> Phrase:
     """Synthetic strings, each of which stops the last."""
-    notes, samples = tune(rng, 28, 84, any_beat(rng), any_repeats(rng)), np.zeros(LENGTH)
+    beat, repeats = (log_uniform(rng, 0.06, 0.14), 0.9) if rng.random() < 0.3 else (any_beat(rng), 0.2)
+    notes, samples = tune(rng, 28, 84, beat, repeats), np.zeros(LENGTH)
     notes[:, 2] += rng.uniform(-0.5, 0.5)
-    slope, decay, thump = rng.uniform(0.7, 2), log_uniform(rng, 1, 14), log_uniform(rng, 0.02, 1.5)
+    slope, decay, thump = rng.uniform(0.7, 2), log_uniform(rng, 1, 20), log_uniform(rng, 0.002, 1.5)
     fall, spread, plain = log_uniform(rng, 1e-4, 0.015), rng.uniform(0, 8), rng.random() < 0.5
+    partials = rng.choice((5, 9, 20, 20))
     for note, hz in zip(notes, hz_of(notes[:, 2]), strict=True):
         time = np.arange(round((note[1] - note[0]) * RATE)) / RATE
-        harmonics = np.arange(1, min(int(7000 / hz), 20) + 1)
+        harmonics = np.arange(1, min(int(7000 / hz), partials) + 1)
         amplitudes = harmonics**-slope if plain else strings.plucked_partials(rng, hz * harmonics)
         bright, dull = (synthesizer.from_table(rng, amplitudes / harmonics**k, hz * time) for k in (0, 1))
         sound = (
@@ -230,7 +232,7 @@ def plucked(rng: Random) -> Phrase:
 def synthetic(rng: Random) -> Phrase:
     """One unbroken tone, which dips and may hiss before the notes that are not slurred."""
     low = rng.uniform(30, 72)
-    beat = any_beat(rng) if rng.random() < 0.8 else rng.uniform(0.7, 3)
+    beat = any_beat(rng) if rng.random() < 0.72 else rng.uniform(0.7, 3)
     notes, looseness = tune(rng, low, low + 18, beat, 0.12), rng.choice((0, rng.random(), 1))
     notes[:, 2] += rng.uniform(-0.5, 0.5) + rng.normal(0, 0.15 * looseness, len(notes))
     slurred = slurs_of(notes, rng.choice((0.2, 0.7, 1, 1)), rng)

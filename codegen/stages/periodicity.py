@@ -77,13 +77,13 @@ def differences(transform: Transform, window: np.ndarray, lag: int, step: int) -
 
 
 def searched(transform: Transform, window: np.ndarray, period: float, turns: int = 1) -> float:
-    """The nearby period with the least difference, by a parabola; in more turns if that points far."""
+    """The nearby period with the least difference, by a parabola; again if that lies beyond its lags."""
     for _ in range(turns * (period >= SEARCHED)):
         lag, step = int(period + 0.5), int(period / SEARCH_STEPS + 0.5)
         shorter, middle, longer = differences(transform, window, lag, step)
         steps = (shorter - longer) / (2 * max(shorter + longer - 2 * middle, 1e-9))
         period = lag + step * float(np.clip(steps, -SEARCH_REACH, SEARCH_REACH))
-        if abs(steps) < SEARCH_REACH / 2:
+        if abs(steps) < 1:
             break
     return period
 
@@ -108,13 +108,14 @@ def period_of(
 ) -> tuple[float, float]:
     """The position and the aperiodicity. `held` is where recent frames were clear."""
     window = smoothed(window)
-    first = period = searched(transform, window, RATE / float(transform.hz(position)), turns=3)
+    guess = RATE / float(transform.hz(position))
+    period = searched(transform, window, guess, turns=3)
     found, bend = dip_at(transform, window, period)
     unclear = (position, min(found, 1))
     if moved := found >= UNCLEAR:
         # Three times the period is not tried: two notes a fourth apart repeat at that.
         again = [] if held is None else [(RATE / float(transform.hz(held)), UNCLEAR)]
-        for tried, limit in ((2 * first, SAME), *again):
+        for tried, limit in ((2 * guess, SAME), *again):
             period = searched(transform, window, tried)
             found, bend = dip_at(transform, window, period)
             if found < limit:

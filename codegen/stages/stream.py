@@ -21,6 +21,7 @@ HOLD_SAMPLES = 320  # a frame that is above the silence threshold keeps those so
 # A frame whose bins are all below this share of the input's swing holds only the leak or the alias
 # of a sound above them.
 LEAST_IN_RANGE = 0.01
+LEAST_AT_THE_TOP = 0.05  # the same where the top bin is the largest, and so on the skirt of that sound
 NO_VOICING = -1e4
 WINDOW_SLACK = 16
 
@@ -63,6 +64,7 @@ def stream_part(checkpoint: Checkpoint, lanes: Sequence[int]) -> Part:
         "LOUDEST_BIN": LOUDEST_BIN,
         "HOLD_FRAMES": hold_frames(transform),
         "LEAST_IN_RANGE": LEAST_IN_RANGE,
+        "LEAST_AT_THE_TOP": LEAST_AT_THE_TOP,
         "NO_VOICING": NO_VOICING,
         "SKIPS_SILENCE": int(checkpoint.decoding.skip_silence),
         "DEFAULT_SILENCE": DEFAULT_SILENCE,
@@ -104,7 +106,8 @@ def track(checkpoint: Checkpoint, network: Network, samples: np.ndarray, rate: i
     frames = abs(spectra(transform, framed)) * ~silent[:, None]
     loudest = frames.max(1)
     limited = frames / np.where(loudest > LOUDEST_BIN, loudest, 1)[:, None]
-    skipped = silent | (loudest < LEAST_IN_RANGE * swings(transform, samples, rate, len(frames)))
+    least = np.where(limited[:, -1] < loudest, LEAST_IN_RANGE, LEAST_AT_THE_TOP)
+    skipped = silent | (loudest < least * swings(transform, samples, rate, len(frames)))
     logits, voicing = network(limited)
     nearly_even = np.log(2) * (np.arange(transform.bins) == transform.bins // 2)
     logits, voicing = np.where(skipped[:, None], nearly_even, logits), np.where(skipped, NO_VOICING, voicing)

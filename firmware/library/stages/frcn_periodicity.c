@@ -60,7 +60,7 @@ FRCN_HOT_CODE OUTLINE three_lags differences(const float *window, int lag, int s
                         (vsum(longer) + tiny) * scale};
 }
 
-/* The nearby period with the least difference, by a parabola. If that points far, it takes another turn. */
+/* The nearby period with the least difference, by a parabola; again if that lies beyond its lags. */
 FRCN_LIGHT_CODE OUTLINE float searched(const float *window, float period, int turns) {
     if (period < FRCN_PERIOD_SEARCHED) {
         return period;
@@ -74,7 +74,7 @@ FRCN_LIGHT_CODE OUTLINE float searched(const float *window, float period, int tu
         steps = (at.shorter - at.longer) / (2 * FRCN_MAX(bend, 1e-9f));
         period =
             (float)lag + (float)step * within(steps, -FRCN_PERIOD_SEARCH_REACH, FRCN_PERIOD_SEARCH_REACH);
-    } while (--turns && 2 * fabsf(steps) >= FRCN_PERIOD_SEARCH_REACH);
+    } while (--turns && fabsf(steps) >= 1);
     return period;
 }
 
@@ -121,13 +121,13 @@ FRCN_HOT_CODE OUTLINE void smooth(float *to, const float *from) {
 
 FRCN_LIGHT_CODE OUTLINE frcn_period period_of(const float *window, float position,
                                               const frcn_streak *streak) {
-    const float first = searched(window, FRCN_RATE / frcn_hz_at(position), 3);
-    float period = first;
+    const float guess = FRCN_RATE / frcn_hz_at(position);
+    float period = searched(window, guess, 3);
     dip found = dip_at(window, period);
     const frcn_period unclear = {position, FRCN_MIN(found.least, 1)};
     const int moved = found.least >= FRCN_PERIOD_UNCLEAR;
     if (moved) {
-        period = searched(window, 2 * first, 1);
+        period = searched(window, 2 * guess, 1);
         found = dip_at(window, period);
     }
     if (moved && found.least >= FRCN_PERIOD_SAME) {

@@ -245,8 +245,9 @@ static void observe(frcn_stream *stream, void *work, frcn_observation *frame) {
     }
     keep_loudness(stream, (frcn_loudness){level, frcn_attack(&stream->dynamics, stream->frame)});
     *frame = (frcn_observation){.magnitudes = stream->frame, .voicing = FRCN_NO_VOICING, .period = {0, 1}};
-    const float least = FRCN_LEAST_IN_RANGE * lasting_swing(stream);
-    if (silent || limit(stream->frame, &frame->power) < least) {
+    const float loudest = limit(stream->frame, &frame->power);
+    const float least = stream->frame[FRCN_BINS - 1] < loudest ? FRCN_LEAST_IN_RANGE : FRCN_LEAST_AT_THE_TOP;
+    if (loudest < least * lasting_swing(stream) || silent) {
         frcn_take_posterior(&stream->decoder, NULL);
         stream->streak.samples = 0;
         return;

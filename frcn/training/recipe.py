@@ -160,7 +160,7 @@ class Training:
 
     @property
     def anchor_weight(self) -> float:
-        """Of the squared change in the voicing logit, which keeps what the recipe's sounds do not teach."""
+        """Of the penalty on any change in the outputs, which keeps what the recipe's sounds do not teach."""
         return ANCHOR * (self.part == "whole") if self.anchor is None else self.anchor
 
 

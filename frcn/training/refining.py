@@ -171,7 +171,8 @@ class RefinerTrainer(Loop):
         batches, frames = self.batches(), min(self.recipe.training.frames or 1, THRESHOLD_FRAMES)
         drawn = map(batches.at, range(-(-frames // batches.frames_per_batch)))
         judged = ((b, *self.network.judged(self.network(torch.from_numpy(b.inputs)), b)) for b in drawn)
-        return float(THRESHOLDS[f1_by_threshold(judged).argmax()])
+        penalty = self.recipe.training.anchor_weight * (THRESHOLDS - self.decoding.threshold) ** 2
+        return float(THRESHOLDS[np.argmax(f1_by_threshold(judged) - penalty)])
 
 
 def train_refiner(recipe: Recipe, output: Path, save_every: float = 30, alone: bool = False) -> bool:

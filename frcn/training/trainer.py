@@ -53,6 +53,13 @@ def losses(outputs: tuple[Tensor, Tensor], batch: Batch, transform: Transform) -
     return torch.stack([pitch.mean(), voiced, fine.mean()])
 
 
+def drift(outputs: tuple[Tensor, Tensor], before: tuple[Tensor, Tensor]) -> Tensor:
+    """How far the posterior and the voicing logit have moved. Confidence depends on both."""
+    now, then = outputs[0].log_softmax(1), before[0].log_softmax(1)
+    divergence = functional.kl_div(now, then, reduction="batchmean", log_target=True)
+    return divergence + functional.mse_loss(outputs[1], before[1])
+
+
 class Trainer(Loop):
     LOSS_NAMES = ("pitch", "voicing", "fine")
     network: Network
@@ -90,7 +97,7 @@ class Trainer(Loop):
         parts = losses(outputs, batch, network.config.transform)
         total = parts @ torch.tensor([1.0, training.voicing_weight, late * training.cents_weight])
         if self.before:
-            total = total + training.anchor_weight * functional.mse_loss(outputs[1], self.before(frames)[1])
+            total = total + training.anchor_weight * drift(outputs, self.before(frames))
         return total, parts
 
     def update(self, module: torch.nn.Module, batch: Batch, rate: float, late: bool) -> Tensor:

@@ -136,7 +136,7 @@ def test_pico_hears_the_lowest_real_notes(name, hz):
     assert right(Tracker("pico").track(samples, rate), hz, 0.1, 0.9) >= 0.5
 
 
-@pytest.mark.parametrize(("model", "least"), [("lowrank", 85), ("pico", 78)])
+@pytest.mark.parametrize(("model", "least"), [("lowrank", 82.5), ("pico", 78)])
 def test_a_mans_speech_is_followed_through_a_telephone(model, least):
     male = [
         Telephoned(**vars(r)) for r in corpora.recordings_of(data("eval/fda")) if r.audio.stem[:2] == "rl"

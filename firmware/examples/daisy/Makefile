@@ -1,5 +1,5 @@
 # First: frcn generate pico --board nucleo-h743zi --output-dir frcn
-# A larger model needs the Daisy bootloader, and make APP_TYPE=BOOT_SRAM.
+# If it overflows the internal flash: install the Daisy bootloader, and make APP_TYPE=BOOT_SRAM.
 TARGET = tuner
 CPP_SOURCES = tuner.cpp
 C_SOURCES = $(wildcard frcn/*.c)

@@ -44,6 +44,12 @@ def words_of(layer: np.ndarray) -> np.ndarray:
     return (fours << np.array([0, 16, 8, 24])).sum(2).T.ravel()
 
 
+def midi_reset() -> np.ndarray:
+    """Chooses registered parameter 0, sets its semitones and cents, chooses none, and centres the wheel."""
+    controls = [(101, 0), (100, 0), (6, note_finder.WHEEL), (38, 0), (101, 127), (100, 127)]
+    return np.array([*((0xB0, *control) for control in controls), (0xE0, 0, 64)], np.uint8)
+
+
 def notes_part(transform: Transform) -> Part:
     network, spans, prompt = network_for(transform.hop), spans_in_frames(transform.hop), is_prompt(transform)
     layers = (network.dense, network.from_input, network.from_state, network.output)
@@ -66,6 +72,7 @@ def notes_part(transform: Transform) -> Part:
     arrays = {
         # With the biases last, a vector may read past the last unit.
         "notes_weights": np.concatenate([weights, biases.view("<u4")]),
+        "notes_midi_reset": midi_reset(),
         "notes_taps": network.taps,
         "notes_thresholds": network.thresholds,
         "notes_mains_periods": 1 / np.array(note_network.MAINS_HZ),

@@ -8,7 +8,7 @@ from ..codegen.folder import Folder
 from ..codegen.model.transform import HOP, RATE
 from .build import Build
 from .clock import Clock, judge, run_pinned
-from .cycles.estimate import CoreModel, Estimate
+from .cycles.estimate import CoreModel, Estimate, require_model
 from .cycles.trace import Timing, Trace, all_runs, last_runs, runs_bare
 from .failures import ClockError, FirmwareError
 from .gate import check, check_folder
@@ -154,6 +154,8 @@ def emulated(
 ) -> Benchmark:
     emulator, asked = (build.board.stand_in or build.board).facts.emulator, timings(stages, rate)
     timer_mhz = emulator and emulator.timer_mhz
+    if estimate:
+        require_model(build)  # before the tracing, which can take minutes
     with connect(build, where) as monitor:
         method = "instructions counted under emulation; nothing here is a board's time"
         result = gated(monitor, build, method, rate)

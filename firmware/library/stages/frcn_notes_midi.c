@@ -24,12 +24,7 @@ FRCN_COLD_CODE void frcn_note_midi(const frcn_note_event *event, uint32_t channe
 
 FRCN_COLD_CODE void frcn_midi_reset(uint32_t channel,
                                     uint8_t messages[FRCN_MIDI_RESET_MESSAGES][FRCN_MIDI_BYTES]) {
-    /* Choose registered parameter 0, set its semitones and cents, choose none, and centre the wheel. */
-    static const uint8_t reset[FRCN_MIDI_RESET_MESSAGES][FRCN_MIDI_BYTES] = {
-        {0xb0, 101, 0},   {0xb0, 100, 0}, {0xb0, 6, FRCN_NOTES_WHEEL}, {0xb0, 38, 0}, {0xb0, 101, 127},
-        {0xb0, 100, 127}, {0xe0, 0, 64},
-    };
-    memcpy(messages, reset, sizeof reset);
+    memcpy(messages, frcn_notes_midi_reset, FRCN_MIDI_RESET_MESSAGES * FRCN_MIDI_BYTES);
     for (int i = 0; i < FRCN_MIDI_RESET_MESSAGES; i++) {
         messages[i][0] |= channel & 15;
     }

@@ -36,7 +36,7 @@ def test_only_its_row_and_its_header_name_an_instruction_set():
     assert {path.stem for path in LIBRARY.glob("isa/frcn_isa_*.h")} == {f"frcn_isa_{isa}" for isa in ISAS}
     assert PROCESSORS.keys() == ISAS.keys()
     named = re.compile("|".join(f"[\"']{isa}[\"']|KERNEL_{isa.upper()}" for isa in ISAS))
-    naming = {path.name for path in generator_files() if named.search(path.read_text())}
+    naming = {path.name for path in generator_files() if named.search(path.read_text("latin-1"))}
     assert naming == {"isa.py", "board.py"}  # "wasm" is a family of boards too
 
 

@@ -178,7 +178,7 @@ def test_memory_stays_flat_and_a_terminal_sees_progress(tmp_path, tracker):
     def peak_kb_and_screen(minutes):
         with soundfile.SoundFile(tmp_path / "long.wav", "w", 16000, 1) as file:
             for _ in range(minutes):
-                file.write(np.zeros(60 * 16000))
+                file.write(np.tile(tone(220, 1), 60))  # silence would be skipped, before any progress shows
         screen, terminal = pty.openpty()
         termios.tcsetwinsize(terminal, (24, 80))
         # A child starts out with its parent's peak, so a small parent stands between.

@@ -51,8 +51,9 @@ static int16_t narrowed(float sample) {
 
 static size_t deposit(frcn_queue *queue, const void *samples, size_t count, uint32_t is_int16) {
     const uint32_t capacity = queue->capacity;
-    const uint32_t fitting =
-        (uint32_t)FRCN_MIN(count, capacity - held(queue, queue->head, ACQUIRE(&queue->tail)));
+    /* The other side's index is read once, outside FRCN_MIN, which would read it twice. */
+    const uint32_t room = capacity - held(queue, queue->head, ACQUIRE(&queue->tail));
+    const uint32_t fitting = (uint32_t)FRCN_MIN(count, room);
     const float *floats = samples;
     const int16_t *integers = samples;
     uint32_t at = wrapped(queue->head, capacity);
@@ -84,8 +85,8 @@ FRCN_LIGHT_CODE size_t frcn_queue_read(frcn_queue *queue, frcn_state *state, frc
     size_t written = 0;
     while (!written) {
         const uint32_t at = wrapped(queue->tail, queue->capacity);
-        const size_t in_a_row =
-            FRCN_MIN(held(queue, ACQUIRE(&queue->head), queue->tail), queue->capacity - at);
+        const size_t waiting = held(queue, ACQUIRE(&queue->head), queue->tail);
+        const size_t in_a_row = FRCN_MIN(waiting, queue->capacity - at);
         const size_t count = FRCN_MIN(in_a_row, MOST_FOR_ONE_RESULT);
         if (!count) {
             break;

@@ -71,8 +71,9 @@ def test_a_librarys_name_does_not_depend_on_line_ends_or_the_order_of_paths(tmp_
     build = (checkpoint, options, library.host_kernel(options, X86_TARGETS["sse2"]), ["-O2"])
     name, copies = library.file_name(*build, windows), []
     for number, path in enumerate(reversed(library.generator_files())):
-        copies.append(tmp_path / str(number))
-        copies[-1].write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+        copies.append(tmp_path / f"{number}{path.suffix}")
+        line_end = b"\n" if path.suffix == ".npz" else b"\r\n"  # Git converts text alone
+        copies[-1].write_bytes(path.read_bytes().replace(b"\n", line_end))
     monkeypatch.setattr(library, "generator_files", lambda: copies)
     assert library.file_name(*build, windows) == name != library.file_name(*build, System("darwin", "x86_64"))
     copies[0].write_text("changed")

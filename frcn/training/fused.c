@@ -8,11 +8,20 @@
 
 #if defined(__AVX512F__)
 #define LANES 16
+#define MOST_OUTS 9 /* at a time: there are 32 registers */
+#define TILE_OUTS 9
+#define TILE_INS 2
 #elif defined(__AVX__)
 #define LANES 8
 #else
 #define LANES 4
 #endif
+#if LANES < 16
+#define MOST_OUTS 6
+#define TILE_OUTS 3
+#define TILE_INS 3
+#endif
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 16")
 
@@ -21,10 +30,10 @@ typedef float loose_vec __attribute__((vector_size(4 * LANES), aligned(4), may_a
 typedef int32_t int_vec __attribute__((vector_size(4 * LANES)));
 
 /* A row ends in a panel of zeros, which is also the padding before the next row. */
-enum { PANEL = 2, TILE = 3, VECS = (BINS + PANEL * LANES - 1) / (PANEL * LANES) * PANEL };
+enum { PANEL = 2, VECS = (BINS + PANEL * LANES - 1) / (PANEL * LANES) * PANEL };
 typedef vec row[VECS + PANEL];
 #define ROWS(name, count)                                                                                    \
-    static _Thread_local row name##_store[1 + (count) + TILE];                                               \
+    static _Thread_local row name##_store[1 + (count) + TILE_OUTS];                                          \
     row *name = name##_store + 1
 
 INLINE vec shifted(const vec *at, int by) {
@@ -51,7 +60,7 @@ INLINE void prefetch(const float *tensor, long frame, int channels, int c, int v
 INLINE void conv_group(row *y, row *x, const float *w, int outs, int ins, int taps, int dilation,
                        int out_step, int in_step) {
     for (int v = 0; v < VECS; v += PANEL) {
-        vec sum[6][PANEL] = {0};
+        vec sum[MOST_OUTS][PANEL] = {0};
         for (int t = 0; t < taps; t++) {
             int by = (t - taps / 2) * dilation;
             if (v * LANES + by <= -PANEL * LANES || v * LANES + by >= BINS) {
@@ -76,7 +85,7 @@ INLINE void conv_group(row *y, row *x, const float *w, int outs, int ins, int ta
 
 INLINE void conv_strided(row *y, row *x, const float *w, int outs, int ins, int taps, int dilation,
                          int out_step, int in_step) {
-    const int groups = (outs + 5) / 6, size = (outs + groups - 1) / groups;
+    const int groups = (outs + MOST_OUTS - 1) / MOST_OUTS, size = (outs + groups - 1) / groups;
     int o = 0;
     for (; o + size <= outs; o += size) {
         conv_group(y + o, x, w + o * out_step, size, ins, taps, dilation, out_step, in_step);
@@ -99,23 +108,23 @@ INLINE void conv_weight_gradient(vec *dw, row *dy, row *x, int outs, int ins, in
     for (int t = 0; t < taps; t++) {
         int by = (t - taps / 2) * dilation;
         int first = by < 0 ? -by / LANES : 0, end = by > 0 ? (BINS - by + LANES - 1) / LANES : VECS;
-        for (int o = 0; o < outs; o += TILE) {
-            for (int i = 0; i < ins; i += TILE) {
-                vec sum[TILE][TILE] = {0};
+        for (int o = 0; o < outs; o += TILE_OUTS) {
+            for (int i = 0; i < ins; i += TILE_INS) {
+                vec sum[TILE_OUTS][TILE_INS] = {0};
                 for (int v = first; v < end; v++) {
                     UNROLLED
-                    for (int b = 0; b < TILE; b++) {
+                    for (int b = 0; b < TILE_INS; b++) {
                         vec input = shifted(&x[i + b][v], by);
                         UNROLLED
-                        for (int a = 0; a < TILE; a++) {
+                        for (int a = 0; a < MIN(TILE_OUTS, outs); a++) {
                             sum[a][b] += dy[o + a][v] * input;
                         }
                     }
                 }
                 UNROLLED
-                for (int a = 0; a < TILE; a++) {
+                for (int a = 0; a < MIN(TILE_OUTS, outs); a++) {
                     UNROLLED
-                    for (int b = 0; b < TILE; b++) {
+                    for (int b = 0; b < TILE_INS; b++) {
                         if (o + a < outs && i + b < ins) {
                             dw[((o + a) * ins + i + b) * taps + t] += sum[a][b];
                         }

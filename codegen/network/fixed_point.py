@@ -1,7 +1,9 @@
 """The number formats of low-rank blocks that run wholly in integers, with proof that nothing overflows."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -9,12 +11,15 @@ from ..model.fold import Folded, LowRank
 from ..model.quantize import LARGEST
 from .isa import Arith
 from .packing import SUM_LIMIT, for_integers, largest_sums
-from .silu_tables import INTERCEPT_BITS, SLOPE_BITS, STEPS_PER_UNIT, packed_lines
+from .silu_tables import INTERCEPT_BITS, SLOPE_BITS, STEPS_PER_UNIT
 
 LARGEST_MAGNITUDE = 16  # of a frame. The stream keeps its frames below 2.
 TABLE_SHIFTS = range(13, 23)  # with fewer bits, the residual stream would be coarser than the SiLU table
-ROOT_BITS = 8  # of a sum of squares, which number its line
-FULL_SCALE = 32765  # the length of a unit vector, which leaves room for the error of the root
+TOP_BITS = 30  # the fraction bits of a magnitude, as a share of the frame's largest
+LOG_BITS = 26  # and of its logarithm to base 2
+LOGIT_BITS = range(8, 25)  # and of a logit, in powers of 2
+ROOT_BITS = 7  # of a sum of squares, which number its line
+FULL_SCALE = 32763  # the length of a unit vector, which leaves room for the error of the root
 WORTH_A_SHIFT = 7  # spare bits in the sums
 
 
@@ -23,6 +28,7 @@ class FixedPoint:
     table_shift: int  # the fraction bits of a position in the SiLU table
     sum_shift: int  # by which the dilated convolution's sums are shifted left before they are scaled
     a_shift: int  # by which A's weights are shifted left, so that its sums use their bits
+    logit_bits: int
 
     @property
     def x_unit(self) -> float:
@@ -46,11 +52,28 @@ def silu_reach(model: Folded) -> float:
     return max((length * np.linalg.norm(x.a, axis=(1, 2)) + abs(x.bias)).max() for x in lowrank_blocks(model))
 
 
+def largest_views(model: Folded) -> np.ndarray:
+    loudest = LARGEST_MAGNITUDE * abs(model.gains).max()
+    return np.array([loudest, math.log1p(model.alpha * loudest), 1, math.sqrt(model.config.transform.bins)])
+
+
+def largest_stem_factor(model: Folded) -> float:
+    """A bound on what the stem multiplies a view by, as product_high takes it."""
+    tops, weights = largest_views(model), abs(model.stem * model.views.gain[:, None]).swapaxes(1, 2)
+    if tops[1] >= 2 ** (31 - LOG_BITS) * math.log(2) or model.gains.min() < 0:
+        return math.inf
+    linear = np.delete(weights * tops, 1, 2).sum(2).max() * 2 ** (32 - TOP_BITS)
+    return 1.01 * max(linear, weights[..., 1].max() * math.log(2) * 2 ** (32 - LOG_BITS))
+
+
+def pitch_factors(model: Folded, fixed: FixedPoint) -> np.ndarray:
+    """For product_high, from the residual stream to a logit."""
+    return np.rint(model.pitch * fixed.x_unit / math.log(2) * 2.0 ** (32 + fixed.logit_bits))
+
+
 def longest_x(model: Folded, reach: float) -> float:
     """A bound on the length of a bin's channels, anywhere in the residual stream."""
-    config, views = model.config, model.views
-    loudest = LARGEST_MAGNITUDE * abs(model.gains).max()
-    tops = [loudest, math.log1p(model.alpha * loudest), 1, math.sqrt(config.transform.bins)]
+    config, views, tops = model.config, model.views, largest_views(model)
     stem = abs(model.stem).sum(2) @ (abs(views.gain) * tops + abs(views.shift)) + abs(model.stem_bias)
     bounds = [np.maximum(stem, LARGEST_MAGNITUDE)]  # the gate may put in as much
     for _ in model.blocks:
@@ -79,10 +102,14 @@ def fixed_point(model: Folded, width: str, arith: Arith) -> FixedPoint | None:
     scale = max(a.scales[a.values.any((1, 2))].max(initial=1e-9) for a in rows)
     factor = scale * math.sqrt(model.config.rank) / FULL_SCALE / 2**a_shift
     longest = longest_x(model, reach)
-    for shift in reversed(TABLE_SHIFTS):
-        found = FixedPoint(shift, sum_shift * (sum_shift >= WORTH_A_SHIFT), a_shift)
+    largest = max(longest, largest_stem_factor(model))
+    widest = 2 * longest * float(np.linalg.norm(model.pitch)) / math.log(2)  # from one logit to another
+    for shift, logit_bits in product(reversed(TABLE_SHIFTS), reversed(LOGIT_BITS)):
+        found = FixedPoint(shift, sum_shift * (sum_shift >= WORTH_A_SHIFT), a_shift, logit_bits)
         steps = STEPS_PER_UNIT * 2**shift
-        if factor * steps < 0.49 and reach * steps < SUM_LIMIT and longest / found.x_unit < SUM_LIMIT:
+        pitch = abs(pitch_factors(model, found)).max()
+        bounds = (reach * steps, largest / found.x_unit, widest * 2**logit_bits, pitch)
+        if factor * steps < 0.49 and max(bounds) < SUM_LIMIT:
             return found
     return None
 
@@ -108,6 +135,28 @@ def block_numbers(
         "z_floor": np.array(divmod(squares_floor(rank, epsilon, z_unit), 2**32), np.uint32),
         "a_position": np.rint(positions).astype(np.int32).ravel(),
     }
+
+
+def polynomial_terms(function: Callable[[np.ndarray], np.ndarray], degree: int, bits: int) -> np.ndarray:
+    """For fixed_polynomial: a function of 0 to 1, through Chebyshev nodes."""
+    nodes = np.polynomial.chebyshev.chebpts1(degree + 1) / 2
+    return np.rint(np.polyfit(nodes, function(nodes + 0.5), degree) * 2**bits).astype(np.int32)
+
+
+def log_terms() -> np.ndarray:
+    """Within 2e-5."""
+    return polynomial_terms(lambda fraction: np.log2(1 + fraction), 5, LOG_BITS)
+
+
+def decay_terms() -> np.ndarray:
+    """For the 24 bits of a float's mantissa, within 4e-6 of it."""
+    return polynomial_terms(lambda fraction: 2**-fraction, 4, 24)
+
+
+def packed_lines(slopes: np.ndarray, intercepts: np.ndarray) -> np.ndarray:
+    """Words whose low half is the slope, and which as a whole come nearest to the intercept."""
+    low = np.rint(slopes).astype(np.int64) & 0xFFFF
+    return (np.rint((intercepts - low) / 2**16).astype(np.int64) * 2**16 + low).astype(np.int32)
 
 
 def root_table() -> np.ndarray:

@@ -14,6 +14,7 @@ from .convolution import live_taps as live_taps
 from .fixed_point import FULL_SCALE, squares_floor
 from .isa import CHANNELS_PER_LANE, Arith, Kernel
 from .packing import Matrix
+from .silu_tables import TABLE_BITS
 from .weights import Weights
 from .work import Buffer as Buffer
 from .work import Field, Work, by_bins, by_rows
@@ -143,6 +144,11 @@ class Plan:
         return LARGEST.get(self.method.a_operand, 1)
 
     @property
+    def ends(self) -> str:
+        """The fragment of the stem, and of the pitch head."""
+        return "fixed" if self.method.fixed else "float"
+
+    @property
     def x_unit(self) -> float:
         return self.method.fixed.x_unit if self.method.fixed else 1.0
 
@@ -194,7 +200,10 @@ class Plan:
             return [Field("float", "step", self.integer, "what 1 is worth in u")]
         if tail == "fixed":
             words = config.channels * (-(-config.rank // 2) + 2) + config.rank
-            return [Field("uint32_t", "rows", words, "of A, and then the factors of the sums")]
+            return [
+                Field("uint32_t", "lines", 2**TABLE_BITS, "of SiLU"),
+                Field("uint32_t", "rows", words, "of A, and then the factors of the sums"),
+            ]
         pipelined = self.tail_rows * span * (tail == "pipelined")
         return [
             Field("float", "squares", span * (tail != "fused"), "of a norm"),

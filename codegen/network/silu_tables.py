@@ -23,16 +23,15 @@ def silu_lines(slope_step: float = 2.0**-30) -> tuple[np.ndarray, np.ndarray]:
     return slopes, intercepts
 
 
-def packed_lines(slopes: np.ndarray, intercepts: np.ndarray) -> np.ndarray:
-    """Words whose low half is the slope, and which as a whole come nearest to the intercept."""
-    low = np.rint(slopes).astype(np.int64) & 0xFFFF
-    return (np.rint((intercepts - low) / 2**16).astype(np.int64) * 2**16 + low).astype(np.int32)
+def silu_bends() -> np.ndarray:
+    """For expand_silu: the second differences of the lower half of the lines, as slope and height.
 
-
-def silu_table() -> np.ndarray:
-    """For fixed_silu."""
-    slopes, intercepts = silu_lines(2.0**-SLOPE_BITS)
-    return packed_lines(slopes * 2**SLOPE_BITS, intercepts * STEPS_PER_UNIT * 2**INTERCEPT_BITS)
+    A line is the word height * 2^16 + slope. Its mirror image has the same height, and the slopes add up to 1.
+    """
+    slopes, intercepts = (half[: len(half) // 2] for half in silu_lines(2.0**-SLOPE_BITS))
+    heights = (intercepts * STEPS_PER_UNIT * 2**INTERCEPT_BITS - 2**SLOPE_BITS / 2) / 2**16
+    halves = np.rint([slopes * 2**SLOPE_BITS, heights]).T
+    return np.diff(halves, 2, 0, prepend=np.zeros((2, 2))).astype(np.int8)
 
 
 def float_lines() -> np.ndarray:

@@ -8,13 +8,13 @@ import numpy as np
 from ..base.vectors import WIDEST_VECTOR
 from ..model.fold import Folded, FullRank, LowRank
 from ..model.quantize import LARGEST, Quantized
-from .fixed_point import block_numbers, root_table
+from .fixed_point import FixedPoint, block_numbers, pitch_factors, root_table
 from .fixed_point import silu_reach as silu_reach
 from .isa import Kernel
 from .method import Method, choose_method
 from .method import streams_weights as streams_weights
 from .packing import Matrix, matrix, narrowed, pack
-from .silu_tables import SILU_DEGREES, TABLE_REACH, float_lines, silu_pieces, silu_table
+from .silu_tables import SILU_DEGREES, TABLE_REACH, float_lines, silu_bends, silu_pieces
 
 LOG2_E = math.log2(math.e)
 # The scale and the offset with which each form of SiLU takes its input.
@@ -127,17 +127,19 @@ def stem_edges(shifts: np.ndarray) -> np.ndarray:
     return np.array(low + high[::-1])
 
 
-def outer_arrays(model: Folded, hidden: Matrix, x_unit: float) -> dict[str, np.ndarray]:
+def outer_arrays(model: Folded, hidden: Matrix, fixed: FixedPoint | None) -> dict[str, np.ndarray]:
     """The views' BatchNorm folds into the stem, except where a tap finds zeros beyond the bins."""
     shifts = np.einsum("cvt,v->ct", model.stem, model.views.shift)
     gains = np.pad(model.gains, (0, WIDEST_VECTOR))
+    x_unit = fixed.x_unit if fixed else 1
     return {
         **({"views_gains": gains} if model.config.bin_gains else {}),
+        **({"silu_bends": silu_bends()} if fixed else {}),
         "views_alpha": np.array(model.alpha),
         "stem_weight": (model.stem * model.views.gain[:, None]).reshape(len(shifts), -1) / x_unit,
         "stem_bias": (model.stem_bias + shifts.sum(1)) / x_unit,
         "stem_edges": stem_edges(shifts),
-        "pitch_weight": model.pitch * x_unit,
+        "pitch_weight": pitch_factors(model, fixed).astype(np.int32) if fixed else model.pitch,
         "voicing_hidden_weight": hidden.stored,
         "voicing_hidden_scale": hidden.scales[: len(model.hidden)],
         "voicing_hidden_bias": model.hidden_bias,
@@ -149,7 +151,7 @@ def outer_arrays(model: Folded, hidden: Matrix, x_unit: float) -> dict[str, np.n
 def lookups(method: Method, kernel: Kernel) -> dict[str, np.ndarray]:
     match method.silu:
         case "fixed":
-            return {"silu_lines": silu_table(), "root_lines": root_table()}
+            return {"root_lines": root_table()}
         case "linear":
             return {"silu_lines": float_lines()}
         case "polynomial":
@@ -163,5 +165,5 @@ def prepare(model: Folded, width: str, kernel: Kernel) -> Weights:
     blocks = tuple(block(model, index, width, kernel, method) for index in range(len(model.blocks)))
     spare_units = -len(model.hidden) % kernel.lanes
     hidden = pack(np.pad(model.hidden, ((0, spare_units), (0, 0)))[..., None], width, "float")
-    arrays = outer_arrays(model, hidden, method.fixed.x_unit if method.fixed else 1)
+    arrays = outer_arrays(model, hidden, method.fixed)
     return Weights(method, blocks, hidden, arrays, lookups(method, kernel))

@@ -36,7 +36,7 @@ int main(void) {
         EACH_CELL {
             frcn_put_x(work, channel, bin, x[channel][bin]);
         }
-        frcn_clear_edges(work);
+        frcn_prepare_blocks(work);
         frcn_run_block(work, block);
         write_x(work);
     }
@@ -46,7 +46,7 @@ int main(void) {
         EACH_CELL {
             frcn_put_activation(work, block, channel, bin, activations[channel][bin]);
         }
-        frcn_clear_edges(work);
+        frcn_prepare_blocks(work);
         const uint32_t digest = frcn_digest_sums(work, block);
         fwrite(&digest, sizeof digest, 1, stdout);
     }

@@ -30,7 +30,7 @@ static FRCN_COLD_CODE void fill_x(void *work, int index) {
             frcn_put_x(work, channel, bin, frcn_scrambled(key++) < -8192 ? -x : x);
         }
     }
-    frcn_clear_edges(work);
+    frcn_prepare_blocks(work);
 }
 
 #if FRCN_INTEGER
@@ -45,7 +45,7 @@ static FRCN_COLD_CODE void check_sums(frcn_test *test, int block) {
             frcn_put_activation(test->work, block, channel, bin, value);
         }
     }
-    frcn_clear_edges(test->work);
+    frcn_prepare_blocks(test->work);
     frcn_test_compare_hash(test, "sums", frcn_digest_sums(test->work, block));
 }
 #endif

@@ -1,4 +1,4 @@
-/* Norms and SiLU in 32-bit integers, for cores on which floats cost several times as much.
+/* The network's functions in 32-bit integers, for cores on which floats cost several times as much.
  * codegen/network/fixed_point.py chooses the formats and makes the tables. */
 #ifndef FRCN_FIXED_H
 #define FRCN_FIXED_H
@@ -11,6 +11,17 @@ INLINE int32_t shifted_left(int32_t value, int bits) {
     return (int32_t)((uint32_t)value << bits);
 }
 
+/* A polynomial, highest power first, of `fraction` / 2^32 less a half. */
+INLINE int32_t fixed_polynomial(const int32_t *terms, int count, uint32_t fraction) {
+    const int32_t centred = (int32_t)(fraction ^ 0x80000000u);
+    int32_t value = terms[0];
+    UNROLLED
+    for (int i = 1; i < count; i++) {
+        value = scale_high(value, centred, terms[i]);
+    }
+    return value;
+}
+
 /* The factor for product_high that takes a vector to full scale. Its `squares` must be from 2^32 to 2^62.
  * Their first `bits` bits, from an even place, number a line along the inverse root. */
 INLINE int32_t unit_gain(uint64_t squares, const int32_t *lines, int bits) {
@@ -20,6 +31,21 @@ INLINE int32_t unit_gain(uint64_t squares, const int32_t *lines, int bits) {
     const int32_t line = lines[(int32_t)(top >> (32 - bits)) - (1 << bits) / 4];
     const uint32_t inverse_root = (uint32_t)scale_by_half((int32_t)(top << bits >> (bits - 2)), line, line);
     return (int32_t)(inverse_root >> ((32 - zeros) >> 1));
+}
+
+/* The table of fixed_silu, from the second differences of its lower half, which take a quarter of the flash.
+ * `one` is a slope of 1. */
+INLINE void expand_silu(uint32_t *lines, int count, const int8_t *bends, uint32_t one) {
+    uint32_t *mirror = lines + count;
+    uint32_t line = 0;
+    uint32_t step = 0;
+    ROLLED
+    for (int i = 0; i < count / 2; i++) {
+        step += (uint32_t)bends[2 * i] + ((uint32_t)bends[2 * i + 1] << 16);
+        line += step;
+        store_word(lines + i, line);
+        store_word(--mirror, line + one - 2 * (uint32_t)(int16_t)line);
+    }
 }
 
 /* base + SiLU, along the packed line on which `position` lies. */

@@ -12,8 +12,9 @@ FRCN_PRIVATE frcn_outputs frcn_run_heads(void *work);
 FRCN_PRIVATE float frcn_get_x(void *work, int channel, int bin);
 FRCN_PRIVATE void frcn_put_x(void *work, int channel, int bin, float value); /* of at most 16 in size */
 
-/* Writes the zeros that blocks read beyond the bins. The stem does so, and whoever takes its place must. */
-FRCN_PRIVATE void frcn_clear_edges(void *work);
+/* Writes the zeros that blocks read beyond the bins, and any table of theirs. The stem does so, and whoever
+ * takes its place must. */
+FRCN_PRIVATE void frcn_prepare_blocks(void *work);
 
 #if FRCN_INTEGER
 /* An input of a block's dilated convolution. For a low-rank block, the channels of a bin must form a vector

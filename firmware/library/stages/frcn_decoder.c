@@ -93,7 +93,8 @@ static void add_doubt(const frcn_decoder *decoder, float *evidence, float unvoic
     clear_out_of_range(decoder, evidence);
 }
 
-/* Carries a belief one frame on, or one back: the transitions are symmetric. */
+/* Carries a belief one frame on, or one back: the transitions are symmetric. It leaves in `padded` the
+ * belief as it was, times the evidence. */
 FRCN_HOT_CODE OUTLINE void step(float *belief, const float *evidence, float *padded) {
     const float share = 1 / frcn_multiply_rows(padded, belief, evidence);
     float weights[FRCN_GLIDE_REACH + 1];
@@ -150,10 +151,8 @@ FRCN_LIGHT_CODE OUTLINE void place(frcn_decoder *decoder, scratch *rows) {
     for (int ahead = --decoder->unplaced; ahead > 0; ahead--) {
         step(future, decoder->evidence[(decoder->oldest + ahead) % FRCN_EVIDENCE_ROWS], padded);
     }
-    const float *evidence = decoder->evidence[decoder->oldest];
-    frcn_multiply_rows(future, future, decoder->prior);
-    find_peak(reading, future, frcn_multiply_rows(future, future, evidence));
-    step(decoder->prior, evidence, padded);
+    step(decoder->prior, decoder->evidence[decoder->oldest], padded);
+    find_peak(reading, future, frcn_multiply_rows(future, future, padded));
     decoder->oldest = (decoder->oldest + 1) % FRCN_EVIDENCE_ROWS;
 }
 

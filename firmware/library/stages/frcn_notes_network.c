@@ -25,10 +25,12 @@ FRCN_COLD_CODE NOT_INLINED float frcn_key_of(float hz) {
 }
 
 /* Runs the next layer. Both of its sizes are multiples of 4. */
-OUTLINE void run_layer(cursor *layer, float *out, int units, const float *in, int inputs) {
+FRCN_HOT_CODE OUTLINE void run_layer(cursor *layer, float *out, int units, const float *in, int inputs) {
     int16_t whole[FRCN_MAX(FRCN_NOTES_INPUTS, FEATURES)];
     uint32_t sums[FRCN_MAX(FRCN_NOTES_UNITS, GRU_UNITS) + FRCN_LANES];
+    uint32_t even_bytes = EVEN_BYTES;
     int32_t excess = 0;
+    OPAQUE(even_bytes); /* in a register, it shares an instruction with a shift */
     ROLLED
     for (int i = 0; i < inputs; i++) {
         whole[i] = (int16_t)((int32_t)(in[i] * ONE + 32768.5f) - 32768);
@@ -42,14 +44,14 @@ OUTLINE void run_layer(cursor *layer, float *out, int units, const float *in, in
             sum[n] = zero16();
         }
         ROLLED
-        for (const int16_t *x = whole; x < whole + inputs; x += 4) {
+        for (const int16_t *x = whole; x != whole + inputs; x += 4) {
             uint32_t pairs[2];
             memcpy(pairs, x, sizeof pairs);
             UNROLLED
             for (int n = 0; n < SUMS_TOGETHER; n++) {
                 const ivec four = iload(weights + n * FRCN_LANES);
-                sum[n] = dot16(sum[n], isplat(pairs[0]), four & EVEN_BYTES);
-                sum[n] = dot16(sum[n], isplat(pairs[1]), four >> 8 & EVEN_BYTES);
+                sum[n] = dot16(sum[n], isplat(pairs[0]), four & even_bytes);
+                sum[n] = dot16(sum[n], isplat(pairs[1]), four >> 8 & even_bytes);
             }
             weights += units;
         }

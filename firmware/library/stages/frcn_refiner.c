@@ -49,8 +49,12 @@ FRCN_HOT_CODE OUTLINE void multiply(float *out, const layer *by, const float *in
         }
         UNROLLED
         for (int n = 0; n < UNITS_TOGETHER; n++) {
-            out[unit + n] = (float)sums[n] * (total * 0x1p-22f);
+            store_word(out + unit + n, (uint32_t)sums[n]);
         }
+    }
+    ROLLED
+    for (int unit = 0; unit < by->units; unit++) {
+        out[unit] = (float)(int32_t)word_at(out + unit) * (total * 0x1p-22f);
     }
 }
 #else

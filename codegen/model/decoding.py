@@ -120,10 +120,13 @@ class Levels:
     longest_stride: float = 5.0  # towards a frame's level, so that digital silence is just quiet
     emphasis: float = 3.0  # the power of a frame's level, over the peak's, with which it is remembered
     fading: float = 0.0  # the power of a rise of the slow peak by which what was remembered fades
+    faintness: float = 0.0  # a frame far under the slow peak gets this many times an unvoiced one's doubt
+    faint_below: float = 0.8  # how far under it that begins; it is whole at one neper more
 
     def __post_init__(self) -> None:
         within(self, harmonics=(1, 16), rise=(0, 1), quick_fall=(0, 1), slow_fall=(0, 1), floor_fall=(0, 1))
         within(self, floor_rise=(0, 1), longest_stride=(0.1, 50), emphasis=(0, 10), fading=(0, 10))
+        within(self, faintness=(0, 100), faint_below=(0, 20))
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from ..model.decoding import Decoding as Decoding
 from ..model.reference import softmax
 from ..model.transform import Transform
 from .cues import Readings, neighbours
-from .memory import memory_part, recall
+from .memory import faintness, memory_part, recall
 from .part import Part, joined, tables_of
 from .periodicity import Periods, clarity_of, periodicity_part, sharpened, vouched
 from .refiner import corrections, refiner_part
@@ -121,15 +121,15 @@ def decode(
     levels = np.log((frames**2).sum(1) + LEVEL_FLOOR**2) / 2
 
     posterior = sharpened(softmax(np.maximum(logits, logits.max(1, keepdims=True) - LEAST_LOGIT)), periods)
-    mass, recalled = posterior.sum(1), None
+    mass, recalled, doubted = posterior.sum(1), None, 1 / (1 + odds)
     posterior = with_unlikely_bins(posterior, decoding.unlikely)
     if remembers(decoding, refiner):
         recalled = recall(transform, decoding, frames, posterior, odds / (1 + odds), levels)
-        posterior = recalled.posterior
+        posterior, doubted = recalled.posterior, doubted + faintness(decoding.levels, recalled)
 
     steps = np.subtract.outer(np.arange(bins), np.arange(bins))
     glides = np.pad(glide_weights(decoding), bins)[steps + decoding.reach + bins] + decoding.jump / bins
-    evidence = posterior + (decoding.doubt / bins * (1 - clarity) / (1 + odds))[:, None]
+    evidence = posterior + (decoding.doubt / bins * (1 - clarity) * doubted)[:, None]
     position, certainty = around_peak(smoothed(evidence, glides, decoding.pitch_lag(lag, bool(refiner))))
     readings = Readings(position, certainty, logit, levels, periods.aperiodicity, recalled)
 

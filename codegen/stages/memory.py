@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.decoding import LEVEL_FLOOR, Decoding
+from ..model.decoding import LEVEL_FLOOR, Decoding, Levels
 from ..model.transform import Transform
 from .part import Part, settings_as_constants, tables_of
 
@@ -75,6 +75,11 @@ def recall(
         places *= (1 - rate_of(decoding)) * np.exp(-settings.fading * max(slow - earlier, 0))
         places += rate_of(decoding) * weight * bump
     return Recalled(weighted, *rows.T)
+
+
+def faintness(settings: Levels, recalled: Recalled) -> np.ndarray:
+    """The extra doubt of each frame. What is far fainter than the source may be the background."""
+    return settings.faintness * (recalled.slow - recalled.salience - settings.faint_below).clip(0, 1)
 
 
 def memory_part(transform: Transform, decoding: Decoding, used: bool) -> Part:

@@ -45,11 +45,13 @@ class Design:
     units: int = 32
     cells: int = 16
     every: int = 1  # it learns from one tune in so many
+    soft_onset_ms: float = 0  # how much later a note is heard to start if it has no attack
 
     def __post_init__(self) -> None:
         within(
             self, ahead=(2, HISTORY - 1), units=(4, 64), cells=(4, 32), loss_weights=(0, 100), every=(1, 100)
         )
+        within(self, soft_onset_ms=(0, 100))
         reach = (self.ahead - HISTORY + 1, self.ahead)
         within(self, key_taps=reach, confidence_taps=reach, level_taps=reach, attack_taps=reach)
         if not self.name.isalnum():

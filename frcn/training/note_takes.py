@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..codegen.base.files import replacing
+from ..codegen.model.transform import RATE
+from ..codegen.stages.note_network import ATTACK
 from ..evaluation.corpora import audio_in
 from ..inputs.audio import read_audio
 from ..models import open_model
@@ -23,6 +25,10 @@ from .sounds import melody_scenes, played_melodies, sung_melodies
 from .sounds.melodies import Phrase
 
 LAGS = (None, None, None, 2)  # the model's own, or that of live MIDI
+SUSTAINED = ("bowed", "fingered", "soundfont", "synthetic")  # kinds whose notes may swell or be slurred
+SOFT_DB, SHARP_DB = 3, 9  # the attacks between which an onset goes from soft to sharp
+AROUND_ONSET = (-0.03, 0.05)  # seconds in which its attack is looked for
+LEGATO_SECONDS = 0.06  # a note that ends this near the next lasts as much longer as that is late
 read_instruments = cache(played_melodies.read_instruments)
 
 
@@ -80,6 +86,16 @@ def tracked(recipe: NoteRecipe, melodies: Melodies) -> dict[str, np.ndarray]:
     return arrays
 
 
+def as_heard(take: Take, hop: int, latest: float) -> Take:
+    """A soft onset is heard later than it is played: by up to `latest` seconds, or a tenth of its note."""
+    onsets, offsets, keys = take.notes.T
+    spans = (np.add.outer(onsets, AROUND_ONSET) * RATE / hop).astype(int).clip(0)
+    attacks = np.array([take.pitches[first:end, ATTACK].max(initial=0) for first, end in spans])
+    delays = np.minimum(np.interp(attacks, (SOFT_DB, SHARP_DB), (latest, 0)), (offsets - onsets) / 10)
+    held = np.append(delays[1:] * (onsets[1:] - offsets[:-1] < LEGATO_SECONDS), 0)
+    return take._replace(notes=np.c_[onsets + delays, offsets + held, keys])
+
+
 def takes_of(recipe: NoteRecipe, melodies: Melodies, network: int) -> list[Take]:
     """For one of the recipe's networks. All are tracked at once and cached: sounds are slow to make."""
     key = hashlib.sha256(f"{melodies} {origin(recipe)}".encode())
@@ -88,7 +104,11 @@ def takes_of(recipe: NoteRecipe, melodies: Melodies, network: int) -> list[Take]
         arrays = tracked(recipe, melodies)
         with replacing(path) as scratch, scratch.open("wb") as file:
             np.savez(file, **arrays)  # type: ignore[arg-type]
-    tunes = range(0, melodies.tunes, recipe.networks[network].every)
+    design = recipe.networks[network]
     with np.load(path) as saved:
+        tunes = range(0, melodies.tunes, design.every)
         pairs = [(saved[f"track {network} {i}"], saved[f"notes {i}"]) for i in tunes]
-    return [Take(track[:, :4].astype(float), track[:, 4] > 0, notes) for track, notes in pairs]
+    takes = [Take(track[:, :4].astype(float), track[:, 4] > 0, notes) for track, notes in pairs]
+    hop = open_model(design.models[0]).config.transform.hop
+    latest = design.soft_onset_ms / 1000 * (melodies.kind in SUSTAINED)
+    return [as_heard(take, hop, latest) for take in takes]

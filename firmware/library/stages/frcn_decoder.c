@@ -84,9 +84,9 @@ static float odds_in_range(float odds, float mass) {
     return share * odds / (1 + (1 - share) * odds);
 }
 
-/* What an unvoiced frame says of the pitch counts for little. */
-static void add_doubt(const frcn_decoder *decoder, float *evidence, float unvoiced) {
-    const float doubt = FRCN_DOUBT / FRCN_BINS * unvoiced;
+/* What an unvoiced or faint frame says of the pitch counts for little. */
+static void add_doubt(const frcn_decoder *decoder, float *evidence, float doubted) {
+    const float doubt = FRCN_DOUBT / FRCN_BINS * doubted;
     for (int bin = 0; bin < FRCN_ROW; bin += FRCN_LANES) {
         vstore(evidence + bin, vload(evidence + bin) + doubt);
     }
@@ -255,10 +255,9 @@ FRCN_LIGHT_CODE size_t frcn_decode(frcn_decoder *decoder, const frcn_observation
     float *evidence = newest_evidence(decoder);
     decoder->unplaced++;
     const float odds = odds_of(frame->voicing);
-    float unvoiced = 1 / (1 + odds);
+    float doubted = 1 / (1 + odds);
 #if FRCN_PERIODICITY
     frcn_sharpen(evidence, frame->period);
-    unvoiced *= 1 - frcn_clarity(frame->period.aperiodicity);
 #endif
     const float mass = keep_range(decoder, evidence);
     reading->odds = odds_in_range(odds, mass);
@@ -271,8 +270,13 @@ FRCN_LIGHT_CODE size_t frcn_decode(frcn_decoder *decoder, const frcn_observation
 #if FRCN_REMEMBERS
     const frcn_heard heard = {frame->magnitudes, reading->level, reading->odds / (1 + reading->odds), mass};
     frcn_recall(&decoder->memory, &heard, evidence, work, &reading->recalled);
+    const float under = reading->recalled.slow - reading->recalled.salience;
+    doubted += FRCN_MEMORY_FAINTNESS * within(under - FRCN_MEMORY_FAINT_BELOW, 0, 1);
 #endif
-    add_doubt(decoder, evidence, unvoiced);
+#if FRCN_PERIODICITY
+    doubted *= 1 - frcn_clarity(frame->period.aperiodicity);
+#endif
+    add_doubt(decoder, evidence, doubted);
     if (decoder->unplaced > FRCN_MIN(lag - pitches_ahead(decoder), FRCN_EVIDENCE_ROWS - 1)) {
         place(decoder, work);
     }

@@ -13,7 +13,7 @@ from ...scenes.mixing import at_level, stretch_of
 from ..recipe import Noise, Recipe, Source, Split
 from ..sounds.channels import band_limited
 from ..sounds.clip import Clip, Random, log_uniform
-from .batches import LEAST_KEPT, snr_range
+from .batches import snr_range
 from .clip_cache import cached_clips
 from .sources import relabelled, room_giver
 
@@ -123,14 +123,6 @@ def with_turn(take: Take, other: Take, start: int, rng: Random) -> Take:
     )
 
 
-def through_a_band(take: Take, rng: Random) -> Take:
-    """A frame of which the band leaves almost nothing loses its labels."""
-    samples = band_limited(take.samples, rng)
-    before, after = (np.square(x).reshape(len(take.hz), -1).sum(1) for x in (take.samples, samples))
-    lost = (take.voicing == 1) & (after < LEAST_KEPT * before)
-    return Take(samples, np.where(lost, 0, take.hz), np.where(lost, np.nan, take.voicing))
-
-
 def takes(
     source: Source,
     recipe: Recipe,
@@ -147,7 +139,8 @@ def takes(
     earlier = None
     for take in islice(joined(parts), count):
         if rng.random() >= source.untouched:
-            take = through_a_band(take, rng) if rng.random() < settings.band_limited else take
+            if rng.random() < settings.band_limited:
+                take = take._replace(samples=band_limited(take.samples, rng))
             alone = take._replace(samples=at_level(room(take.samples), 0))
             take, quiet_by = alone, 0.0
             if earlier and rng.random() < settings.turns:

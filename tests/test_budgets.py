@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from support import built, frcn, need, need_board
+from support import built, frcn, need
 
 from frcn.codegen.board import read_board
 from frcn.codegen.model.checkpoint import read_checkpoint
@@ -22,12 +22,12 @@ def counted(board, model, *options):
     return result["stages"]["whole"]
 
 
-# Cycles are what the docs promise: 32% of the F446 for pico, and real time for the others. The rest are
+# pico's 40 kB of flash and the others' cycles, which are real time, are what the docs promise. The rest are
 # today's with Debian 12's compiler and about 5% of room, so that growth is noticed. Lower one when it falls.
 @pytest.mark.parametrize(
     ("board", "model", "instructions", "cycles", "flash", "ram"),
     [
-        ("nucleo-f446re", "pico", 410_000, 576_000, 45_000, 24_000),
+        ("nucleo-f446re", "pico", 398_000, 555_000, 40_000, 23_000),
         ("nucleo-f446re", "nano", 1_180_000, 1_620_000, 60_500, 37_500),
         ("nucleo-h743zi", "lowrank", 3_420_000, 4_000_000, 74_000, 66_000),
     ],
@@ -43,13 +43,6 @@ def test_the_worst_frame_and_the_library_stay_within_their_budgets(
     assert {"weights", "code", "front end"} <= set(size["flash"]) and size["ram"]["stack"] > 0
     assert sum(size["flash"].values()) <= flash and sum(size["ram"].values()) <= ram
     assert size["ram"]["globals"] == 0 and set(size["imports"]) <= {"memcpy", "memmove", "memset"}
-
-
-@pytest.mark.xfail(strict=True, reason="it takes 43 kB")
-def test_pico_takes_at_most_40_kb_of_flash():
-    need_board("nucleo-f446re")
-    size = json.loads(frcn("size", "nucleo-f446re", "--model", "pico", "--json").stdout)
-    assert sum(size["flash"].values()) <= 40_000
 
 
 def test_helium_keeps_its_count():

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import onnx
@@ -330,4 +331,4 @@ def test_the_voicing_recipe_changes_only_the_voicing_head(trained_on_nnaudio, tm
     before, after = read_checkpoint(start), read_checkpoint(tmp_path / "voiced.safetensors")
     changed = {name for name in before.config.shapes() if (before.tensors[name] != after.tensors[name]).any()}
     assert changed == {name for name in before.config.shapes() if name.startswith("voicing.")}
-    assert (after.config, after.decoding) == (before.config, before.decoding)
+    assert (after.config, after.decoding) == (before.config, replace(before.decoding, bias=-1))

@@ -16,6 +16,7 @@ from frcn.codegen.model.config import Config, Epsilons
 from frcn.codegen.model.fold import fold
 from frcn.codegen.model.quantize import LARGEST, POLICIES, WIDTHS, quantize
 from frcn.codegen.model.transform import Transform
+from frcn.codegen.network import silu_tables
 from frcn.codegen.network.isa import ARITHMETICS, ISAS, UNROLLS, Kernel, default_kernel
 from frcn.codegen.network.packing import SUM_LIMIT, for_integers, stored_as
 from frcn.codegen.network.plan import Plan
@@ -105,6 +106,16 @@ def test_quantization_is_symmetric_with_a_scale_for_each_output(width):
     narrow = quantize(weight, width)
     assert (abs(narrow.values).max((1, 2)) == LARGEST[width]).all()
     assert np.array_equal(quantize(-weight, width).values, -narrow.values)
+
+
+def test_second_differences_of_a_byte_give_silu_on_both_halves_of_its_table():
+    slopes, heights = silu_tables.silu_bends().astype(int).cumsum(0).cumsum(0).T
+    one, steps = 2**silu_tables.SLOPE_BITS, silu_tables.STEPS_PER_UNIT
+    slopes, heights = np.r_[slopes, one - slopes[::-1]], np.r_[heights, heights[::-1]]
+    t = np.linspace(-14, 14, 20_001)
+    line = (np.floor(t * steps).astype(int) + len(slopes) // 2).clip(0, len(slopes) - 1)
+    intercepts = (heights * 2**16 + slopes) / 2**silu_tables.INTERCEPT_BITS / steps
+    assert abs(slopes[line] / one * t + intercepts[line] - reference.silu(t)).max() < 1.2e-4
 
 
 def test_int4_keeps_two_weights_in_a_byte():

@@ -8,6 +8,7 @@ from support import cents, tone
 
 from frcn import Tracker
 from frcn.codegen.model.checkpoint import read_checkpoint
+from frcn.codegen.model.decoding import Levels
 from frcn.codegen.model.transform import Transform
 from frcn.codegen.stages import stream
 from frcn.codegen.stages.decoder import Decoding, decode
@@ -107,6 +108,17 @@ def test_the_prior_decides_between_two_candidates_by_the_past():
     for memory, expected in ((0, 60), (300, 153)):
         found = decode(transform, Decoding(memory=memory), np.ones((330, 269)), np.log(posterior), voicing)
         assert cents(found.frequency[-10], transform.hz(expected)) < 10
+
+
+def test_a_faint_rival_does_not_take_over_in_a_gap_but_a_faint_note_that_lasts_does():
+    transform, bins = Transform(), np.arange(269)
+    places, levels = np.repeat([150, 100, 150, 100], [100, 6, 47, 50]), np.ones((203, 1))
+    levels[places == 100] = 0.05
+    logits = np.log(np.exp(-0.5 * (bins - places[:, None]) ** 2) + 1e-9)
+    for faintness, in_the_gap in ((0, 100), (4, 150)):
+        decoding = Decoding(memory=300, levels=Levels(faintness=faintness))
+        found = decode(transform, decoding, levels * np.ones(269), logits, np.full(203, 8.0))
+        assert cents(found.frequency[[103, -20]], transform.hz(np.array([in_the_gap, 100]))).max() < 10
 
 
 @pytest.mark.parametrize("lag", [0, 6])

@@ -10,7 +10,7 @@ from frcn.evaluation.note_scores import tally
 from frcn.training import note_fitting
 from frcn.training.note_model import NoteModel, Recurrence
 from frcn.training.note_recipe import Melodies, read_note_recipe
-from frcn.training.note_takes import phrases
+from frcn.training.note_takes import Take, as_heard, phrases
 
 RECIPE = """
 [[melodies]]
@@ -58,6 +58,14 @@ def test_a_found_note_counts_once_and_its_offset_separately():
     true = np.array([[0, 1, 60], [0.04, 1, 60], [2, 3, 62], [4, 5, 64]])
     assert list(tally(true, np.array([[0.02, 1.1, 60.3], [2, 2.5, 62], [4, 5, 65]]))) == [2, 1, 7]
     assert list(tally(true, np.array([]))) == [0, 0, 4]
+
+
+def test_only_an_onset_without_an_attack_is_heard_late_and_the_note_before_it_is_held():
+    pitches = np.zeros((300, 4))
+    pitches[50, 3] = 12
+    take = Take(pitches, np.ones(300, bool), np.array([[0.5, 1, 60], [1, 2, 62], [2.5, 2.6, 64]]))
+    expected = [[0.5, 1.03, 60], [1.03, 2, 62], [2.51, 2.6, 64]]
+    assert as_heard(take, 160, 0.03).notes == pytest.approx(np.array(expected))
 
 
 def test_a_small_recipe_learns_to_find_plucks(tmp_path, capsys):

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import sys
+from itertools import islice
 from types import SimpleNamespace
 from xml.etree import ElementTree
 
@@ -15,6 +16,7 @@ from support import PROGRAMS, ROOT, built, frcn, need, random_checkpoint, random
 
 from frcn.codegen.board import read_board
 from frcn.codegen.gate.golden import Golden
+from frcn.codegen.gate.note_checks import ENOUGH_NOTES, clearly_heard
 from frcn.codegen.gate.stream_checks import STREAMS, bounds
 from frcn.codegen.generate import generate, write_folder
 from frcn.codegen.model.checkpoint import read_checkpoint, shipped_models
@@ -246,3 +248,10 @@ def test_junit_keeps_console_noise_as_text():
     verdict = Verdict("<b>", "cell", "here", failure="connection", message='</error>\x1b[0m & "\0')
     case = ElementTree.fromstring(junit([verdict])).find(".//testcase")
     assert (case.get("classname"), case.find("error").text) == ("<b>", '</error>?[0m & "?')
+
+
+@pytest.mark.parametrize(
+    "transform", [Transform(), Transform(hop=80), Transform(8, 6, 200, 50), Transform(8, 6, 200, 50, 80)]
+)
+def test_every_frame_rate_and_look_ahead_soon_finds_a_clear_phrase_of_notes(transform):
+    assert any(heard.notes >= ENOUGH_NOTES for heard in islice(clearly_heard(transform), 12))

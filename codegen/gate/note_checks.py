@@ -1,9 +1,11 @@
 """What the note finder must give: the reference of frcn_self_test_notes.c."""
 
-from itertools import count
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from ..base.errors import InputError
 from ..model.transform import Transform
 from ..stages.note_finder import BEND, ON, Event, Finder, is_prompt
 from ..stages.note_network import logits_of, network_for
@@ -14,7 +16,8 @@ from .tolerances import NOTE_LOGIT_ERROR, NOTES_DISTURBANCE, NOTES_ERROR
 
 PHRASE_FRAMES = 160
 PHRASE_A4 = 415
-LEAST_NOTES = 4
+ENOUGH_NOTES = 4
+MOST_PHRASES = 200  # about one in eight is clear
 LOGIT_MARGIN = 10  # times the logits' error, by which every decision is clear
 
 
@@ -44,27 +47,46 @@ def digest(events: list[Event], first: int) -> np.ndarray:
     return np.array(found)
 
 
-def expect_notes(transform: Transform, expected: Expectations) -> Part:
-    """Takes the first phrase that has some notes, and in which no decision is a near tie."""
+class Heard(NamedTuple):
+    first: int  # the phrase's first frame
+    notes: int
+    logits: np.ndarray
+    events: np.ndarray  # their digest
+
+
+def clearly_heard(transform: Transform) -> Iterator[Heard]:
+    """The phrases in which no decision is a near tie."""
     network = network_for(transform.hop)
 
-    def heard(pitches: np.ndarray, voiced: np.ndarray, logits: np.ndarray) -> list[Event]:
+    def events_of(pitches: np.ndarray, voiced: np.ndarray, logits: np.ndarray) -> list[Event]:
         finder = Finder(network, transform.hop, is_prompt(transform), PHRASE_A4)
         return finder.run(pitches, voiced, logits) + finder.flush()
 
-    for first in count(PHRASE_FRAMES, PHRASE_FRAMES):
+    for first in range(PHRASE_FRAMES, MOST_PHRASES * PHRASE_FRAMES, PHRASE_FRAMES):
         pitches, voiced = phrase(first)
         logits = logits_of(network, pitches)
-        events = heard(pitches, voiced, logits)
+        events = events_of(pitches, voiced, logits)
         exact = digest(events, first)
         rough = (
             disturbed(pitches, NOTES_DISTURBANCE * pitches, 6),
             disturbed(logits, LOGIT_MARGIN * NOTE_LOGIT_ERROR, 6),
         )
-        trials = (digest(heard(rows, voiced, outputs), first) for rows, outputs in zip(*rough, strict=True))
-        enough = sum(event.kind == ON and not event.continues for event in events) >= LEAST_NOTES
-        if enough and all(trial.shape == exact.shape and abs(trial - exact).max() < 1e-3 for trial in trials):
+        trials = (digest(events_of(rows, voiced, out), first) for rows, out in zip(*rough, strict=True))
+        if all(trial.shape == exact.shape and np.allclose(trial, exact, 0, 1e-3) for trial in trials):
+            notes = sum(event.kind == ON and not event.continues for event in events)
+            yield Heard(first, notes, logits, exact)
+
+
+def expect_notes(transform: Transform, expected: Expectations) -> Part:
+    """Takes the first phrase with enough notes. Failing that, it takes the one with most."""
+    tried = []
+    for heard in clearly_heard(transform):
+        tried.append(heard)
+        if heard.notes >= ENOUGH_NOTES:
             break
-    expected.floats(logits, NOTE_LOGIT_ERROR)
-    expected.floats(exact, NOTES_ERROR)
-    return Part({"TEST_PHRASE": first, "TEST_PHRASE_FRAMES": PHRASE_FRAMES, "TEST_PHRASE_A4": PHRASE_A4})
+    if not tried:
+        raise InputError("the note finder's weights leave every test phrase in doubt; train them again")
+    best = max(tried, key=lambda heard: heard.notes)
+    expected.floats(best.logits, NOTE_LOGIT_ERROR)
+    expected.floats(best.events, NOTES_ERROR)
+    return Part({"TEST_PHRASE": best.first, "TEST_PHRASE_FRAMES": PHRASE_FRAMES, "TEST_PHRASE_A4": PHRASE_A4})

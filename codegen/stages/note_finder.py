@@ -13,6 +13,7 @@ from .note_network import FLOOR_DB, FRESH, ONSET, SETTLED, SOUNDING, NoteNetwork
 
 ON, BEND, OFF = 1, 2, 3
 PROMPT_MS = 20  # a model that looks no further ahead was chosen for its speed, so notes go out at once
+PROMPT_HOP = 80  # only the network for this hop has learnt to find a note in the newest frame
 DIP = 0.7  # by which the onset's logit must rise again before another peak counts
 DOUBTFUL = 0.04  # the confidence that a note has while another rings under it
 FLAT = 0.15  # a logit that rises less in a frame has peaked, so that a broad peak is dated by its start
@@ -65,7 +66,7 @@ def spans_in_frames(hop: int) -> Spans:
 
 
 def is_prompt(transform: Transform) -> bool:
-    return 1000 * transform.ahead <= PROMPT_MS * RATE
+    return transform.hop == PROMPT_HOP and 1000 * transform.ahead <= PROMPT_MS * RATE
 
 
 class Event(NamedTuple):

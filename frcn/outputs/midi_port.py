@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+import time
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -9,6 +10,7 @@ from ..codegen.base.errors import InputError
 from .note import NoteEvent
 
 NAME = "frcn"
+LINGER_SECONDS = 0.25  # JACK drops the last note-off if its port closes before the synthesizer has read it
 NOTE_OFF, CONTROL_CHANGE, PITCH_BEND = 0x80, 0xB0, 0xE0
 CENTRE = bytes([PITCH_BEND, 0, 64])
 ALL_NOTES_OFF = bytes([CONTROL_CHANGE, 123, 0])
@@ -116,6 +118,7 @@ def playing(name: str, bends: bool) -> Iterator[Player]:
     with midi_systems() as outputs, contextlib.ExitStack() as stack:
         port = open_named(outputs, name) if name else open_virtual(outputs)
         stack.callback(port.close_port)
+        stack.callback(time.sleep, LINGER_SECONDS)
         player = Player(port, bends)
         stack.callback(player.release)
         yield player

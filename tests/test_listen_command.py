@@ -85,11 +85,11 @@ def test_notes_reach_a_named_port_and_ctrl_c_ends_the_last(tmp_path):
         rows = re.findall(r": (\w\w) (\w\w) (\w\w)", dump.read_text())
         return [tuple(int(byte, 16) for byte in row) for row in rows]
 
-    def last_two():
+    def played():
         """The dumper can hold messages back until the next one comes, so this sends it a controller."""
         nudge = "from frcn.outputs.midi_port import playing\nwith playing('synth', False): pass"
         run(sys.executable, "-c", nudge, env=environment)
-        return [message[:2] for message in sent() if message[0] != CONTROL_CHANGE][-2:]
+        return [message[:2] for message in sent() if message[0] != CONTROL_CHANGE]
 
     with jack_server(48000, 1024) as jack, dump.open("w") as file:
         environment["JACK_DEFAULT_SERVER"] = jack["JACK_DEFAULT_SERVER"]
@@ -99,10 +99,10 @@ def test_notes_reach_a_named_port_and_ctrl_c_ends_the_last(tmp_path):
             assert re.search(r"default \(ALSA\).*system \(JACK.*MIDI ports.*synth:input", listed, re.S)
             words = ["--device", "alsa", "--midi", "SYNTH", "--bend"]
             with started(*LISTEN, *words, env=environment, stdout=subprocess.DEVNULL) as process:
-                wait_until(lambda: (NOTE_ON, KEYS[-1]) in [message[:2] for message in sent()])
+                wait_until(lambda: (NOTE_ON, KEYS[-1]) in played())
                 process.send_signal(signal.SIGINT)
                 assert process.wait(60) == 0
-            wait_until(lambda: last_two() == [(NOTE_OFF, 64), (BEND, 0)])
+            wait_until(lambda: played()[-2:] == [(NOTE_OFF, 64), (BEND, 0)])
             words = ["--device", "system", "--midi"]
             with started(*LISTEN, *words, env=environment, **PIPES) as process:
                 assert process.stdout.readline().startswith("-- ")

@@ -2,6 +2,8 @@
 
 import atexit
 import contextlib
+import fcntl
+import itertools
 import os
 import shutil
 import subprocess
@@ -95,28 +97,27 @@ def running(
 
 
 @contextlib.contextmanager
+def server_name() -> Iterator[str]:
+    """JACK has room for eight names, and frees that of a killed server only when it is used again."""
+    for number in itertools.count():
+        with Path(tempfile.gettempdir(), f"frcn-jack-{os.getuid()}-{number}.lock").open("w") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                continue
+            yield f"frcn-{number}"
+            return
+
+
+@contextlib.contextmanager
 def jack_server(rate: int, block: int) -> Iterator[dict[str, str]]:
     """A new server on the dummy driver, which waits for slow clients. Gives its clients' environment."""
-    name = f"frcn-{os.getpid()}"
-    environment = os.environ | {"JACK_DEFAULT_SERVER": name, "JACK_NO_START_SERVER": "1"}
-    server = [
-        "jackd",
-        "-n",
-        name,
-        "--no-realtime",
-        "--sync",
-        "-t",
-        5000,
-        "-d",
-        "dummy",
-        "-r",
-        rate,
-        "-p",
-        block,
-    ]
-    with running(server, environment):
-        subprocess.run(["jack_wait", "-w", "-t", "60"], env=environment, capture_output=True, check=True)
-        yield environment
+    options = f"--no-realtime --sync -t 5000 -d dummy -r {rate} -p {block}".split()
+    with server_name() as name:
+        environment = os.environ | {"JACK_DEFAULT_SERVER": name, "JACK_NO_START_SERVER": "1"}
+        with running(["jackd", "-n", name, *options], environment):
+            subprocess.run(["jack_wait", "-w", "-t", "60"], env=environment, capture_output=True, check=True)
+            yield environment
 
 
 def in_jalv(bundle: Path, samples: np.ndarray, rate: int, block: int, **controls: float) -> list[Event]:

@@ -26,7 +26,7 @@ def silu_lines(slope_step: float = 2.0**-30) -> tuple[np.ndarray, np.ndarray]:
 def silu_bends() -> np.ndarray:
     """For expand_silu: the second differences of the lower half of the lines, as slope and height.
 
-    A line is the word height * 2^16 + slope. Its mirror image has the same height, and the slopes add up to 1.
+    A line is the word height * 2^16 + slope. Its mirror image has that height, and 1 less that slope.
     """
     slopes, intercepts = (half[: len(half) // 2] for half in silu_lines(2.0**-SLOPE_BITS))
     heights = (intercepts * STEPS_PER_UNIT * 2**INTERCEPT_BITS - 2**SLOPE_BITS / 2) / 2**16

@@ -78,6 +78,7 @@ def variants(decoding: Decoding) -> Iterator[tuple[str, Decoding]]:
     )
     yield "Without the pitch's hidden Markov model", replace(decoding, jump=1.0, smoothing=0)
     yield "With the voicing's hidden Markov model", replace(decoding, switch=0.1)
+    yield "Without the doubt of faint frames", replace(decoding, levels=replace(decoding.levels, faintness=0))
     yield "Without the prior", replace(decoding, memory=0.0)
     yield (
         "Without the periodicity check",

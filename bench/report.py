@@ -32,7 +32,8 @@ def text(rows: Sequence[Row], costs: dict[str, dict[str, float]]) -> str:
 
 def chart(rows: Sequence[Row], machine: str, path: Path) -> None:
     def shown(row: Row) -> bool:
-        return "int8 weights" in row["name"] or not ("weights" in row["name"] or "alone" in row["name"])
+        name = row["name"]
+        return "int8 weights" in name or not any(word in name for word in ("weights", "alone", "silence"))
 
     panels = {
         title: [r for r in rows if r["group"] == group and shown(r)] for group, title in CHARTED.items()

@@ -41,7 +41,7 @@ def streaming(model: str) -> Contender:
 
 
 def ours() -> list[Contender]:
-    tracker = Tracker()
+    tracker, faint = Tracker(), AUDIO / 10_000
 
     def batch() -> tuple[np.ndarray, np.ndarray]:
         track = tracker.track(AUDIO)
@@ -50,6 +50,7 @@ def ours() -> list[Contender]:
     return [
         Contender("audio", "ours, front end alone", lambda: tracker.features(AUDIO), FRAMES),
         on_pitch("ours, batch", batch),
+        Contender("audio", "ours, batch, under the silence gate", lambda: tracker.track(faint), FRAMES),
         *map(streaming, ("lowrank", "nano", "live", "pico")),
     ]
 

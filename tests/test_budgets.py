@@ -28,8 +28,8 @@ def counted(board, model, *options):
     ("board", "model", "instructions", "cycles", "flash", "ram"),
     [
         ("nucleo-f446re", "pico", 398_000, 555_000, 40_000, 23_000),
-        ("nucleo-f446re", "nano", 1_180_000, 1_620_000, 60_500, 37_500),
-        ("nucleo-h743zi", "lowrank", 3_420_000, 4_000_000, 74_000, 66_000),
+        ("nucleo-f446re", "nano", 1_160_000, 1_620_000, 56_500, 37_500),
+        ("nucleo-h743zi", "lowrank", 3_420_000, 4_000_000, 70_500, 66_000),
     ],
 )
 def test_the_worst_frame_and_the_library_stay_within_their_budgets(
@@ -46,7 +46,7 @@ def test_the_worst_frame_and_the_library_stay_within_their_budgets(
 
 
 def test_helium_keeps_its_count():
-    assert 0.9 * 465_000 < counted("mps3-an547", "nano")["worst_instructions"] <= 465_000
+    assert 0.9 * 460_000 < counted("mps3-an547", "nano")["worst_instructions"] <= 460_000
 
 
 @pytest.mark.parametrize("board", ["pi4", "pi5", "orin-nx"])

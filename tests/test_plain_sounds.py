@@ -51,7 +51,7 @@ def test_a_test_tone_in_16_bits_is_voiced_throughout(shipped, hz):
     assert right(shipped.track(samples, 44100), hz, 0.1) == 1
 
 
-@pytest.mark.parametrize("rate", [16000, 44100, 48000])
+@pytest.mark.parametrize("rate", [16000, 44100, 48000, 96000])
 @pytest.mark.parametrize("amplitude", [0.99, 0.03])
 def test_a_tone_out_of_range_is_unvoiced(shipped, rate, amplitude):
     for hz in [8, 15, 20, *np.geomspace(5000, min(20000, 0.49 * rate), 24).round(-1)]:

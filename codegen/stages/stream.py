@@ -21,7 +21,9 @@ HOLD_SAMPLES = 320  # a frame that is above the silence threshold keeps those so
 # A frame whose bins are all below this share of the input's swing holds only the leak or the alias
 # of a sound above them.
 LEAST_IN_RANGE = 0.01
-LEAST_AT_THE_TOP = 0.05  # the same where the top bin is the largest, and so on the skirt of that sound
+# The same where the top bin is the largest, and so on the skirt of that sound. It is for 16 kHz, and grows
+# with the rate, since the steps of a tone just above the range shrink with it.
+LEAST_AT_THE_TOP = 0.05
 NO_VOICING = -1e4
 WINDOW_SLACK = 16
 
@@ -106,7 +108,7 @@ def track(checkpoint: Checkpoint, network: Network, samples: np.ndarray, rate: i
     frames = abs(spectra(transform, framed)) * ~silent[:, None]
     loudest = frames.max(1)
     limited = frames / np.where(loudest > LOUDEST_BIN, loudest, 1)[:, None]
-    least = np.where(limited[:, -1] < loudest, LEAST_IN_RANGE, LEAST_AT_THE_TOP)
+    least = np.where(limited[:, -1] < loudest, LEAST_IN_RANGE, LEAST_AT_THE_TOP * rate / RATE)
     skipped = silent | (loudest < least * swings(transform, samples, rate, len(frames)))
     logits, voicing = network(limited)
     nearly_even = np.log(2) * (np.arange(transform.bins) == transform.bins // 2)

@@ -64,8 +64,9 @@ INLINE void remember(float *prior, float kept, int place, float height) {
 FRCN_LIGHT_CODE void frcn_recall(frcn_memory *memory, const frcn_heard *heard, float *posterior, void *work,
                                  frcn_recalled *recalled) {
     const float weighted = frcn_multiply_rows(posterior, posterior, memory->prior);
-    const float usual = FRCN_CUE_FAMILIARITY ? memory->prior[frcn_peak_of_row(memory->prior)] : 1;
-    const float familiarity = weighted / (heard->mass * usual);
+#if FRCN_CUE_FAMILIARITY
+    recalled->familiarity = weighted / (heard->mass * memory->prior[frcn_peak_of_row(memory->prior)]);
+#endif
     const concentration found =
         concentration_of(posterior, 1 / weighted, heard, ((memory_scratch *)work)->power);
     const float salience = heard->level + frcn_log(found.harmonic_share + 1e-3f) / 2;
@@ -80,8 +81,11 @@ FRCN_LIGHT_CODE void frcn_recall(frcn_memory *memory, const frcn_heard *heard, f
     follow_level(&memory->quick, salience, rise, FRCN_MEMORY_QUICK_FALL);
     follow_level(&memory->slow, salience, rise, FRCN_MEMORY_SLOW_FALL);
     follow_level(&memory->floor, heard->level, FRCN_MEMORY_FLOOR_RISE, FRCN_MEMORY_FLOOR_FALL);
-    *recalled =
-        (frcn_recalled){salience, memory->quick, memory->slow, memory->floor, familiarity, found.energy};
+    recalled->salience = salience;
+    recalled->quick = memory->quick;
+    recalled->slow = memory->slow;
+    recalled->floor = memory->floor;
+    recalled->sharpness = found.energy;
     if (FRCN_MEMORY_RATE > 0) {
         const float weight =
             heard->voiced * frcn_exp(FRCN_MEMORY_EMPHASIS * FRCN_MIN(salience - memory->slow, 0));

@@ -14,8 +14,10 @@ typedef struct {
 typedef struct {
     float salience;           /* the level of the harmonics that the posterior points to */
     float quick, slow, floor; /* the running levels after it */
-    float familiarity;        /* the prior where its posterior lies, over the prior's largest */
     float sharpness;          /* the energy of its posterior */
+#if FRCN_CUE_FAMILIARITY
+    float familiarity; /* the prior where its posterior lies, over the prior's largest */
+#endif
 } frcn_recalled;
 
 typedef struct {

@@ -28,9 +28,9 @@ FRCN_LIGHT_CODE void frcn_gather_retired_cues(float *x, const frcn_neighbours *f
     if (FRCN_CUE_HARMONICS) {
         *x++ = 2 * frcn_squashed(now->recalled.salience - now->level + 1.5f);
     }
-    if (FRCN_CUE_FAMILIARITY) {
-        *x++ = 2 * frcn_squashed(2 * now->recalled.familiarity - 1);
-    }
+#if FRCN_CUE_FAMILIARITY
+    *x++ = 2 * frcn_squashed(2 * now->recalled.familiarity - 1);
+#endif
     for (int k = 0; k < FRCN_CUE_SALIENCES; k++) {
         const frcn_reading *other = frcn_neighbour(frames, frcn_refiner_salience_offsets[k], frames->ahead);
         *x++ = 2 * frcn_squashed(other->recalled.salience - now->recalled.salience);

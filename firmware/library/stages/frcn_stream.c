@@ -246,7 +246,8 @@ static void observe(frcn_stream *stream, void *work, frcn_observation *frame) {
     keep_loudness(stream, (frcn_loudness){level, frcn_attack(&stream->dynamics, stream->frame)});
     *frame = (frcn_observation){.magnitudes = stream->frame, .voicing = FRCN_NO_VOICING, .period = {0, 1}};
     const float loudest = limit(stream->frame, &frame->power);
-    const float least = stream->frame[FRCN_BINS - 1] < loudest ? FRCN_LEAST_IN_RANGE : FRCN_LEAST_AT_THE_TOP;
+    const float at_the_top = FRCN_LEAST_AT_THE_TOP / FRCN_RATE * (float)stream->resampler.from;
+    const float least = stream->frame[FRCN_BINS - 1] < loudest ? FRCN_LEAST_IN_RANGE : at_the_top;
     if (loudest < least * lasting_swing(stream) || silent) {
         frcn_take_posterior(&stream->decoder, NULL);
         stream->streak.samples = 0;

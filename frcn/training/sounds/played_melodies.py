@@ -35,8 +35,9 @@ SUSTAINED = ("bassoon", "cello", "clarinet", "erhu", "flute", "horn", "sax", "tr
 # General MIDI programs, counted from 0, with their ranges.
 PROGRAMS = {40: (55, 84), 41: (48, 76), 42: (36, 67), 56: (55, 79), 57: (40, 67), 60: (41, 72), 64: (56, 84)}
 PROGRAMS |= {65: (50, 76), 66: (45, 72), 68: (59, 84), 70: (36, 64), 71: (52, 80), 73: (60, 88), 0: (36, 84)}
-PROGRAMS |= dict.fromkeys(range(24, 31), (40, 76)) | dict.fromkeys(range(32, 36), (28, 55))
+PROGRAMS |= dict.fromkeys((1, 2, 4, *range(24, 31)), (40, 76)) | dict.fromkeys(range(32, 36), (28, 55))
 SLOW_PROGRAMS = (40, 41, 42, 60)  # which cannot play fast
+FIRST_SUSTAINED_PROGRAM = 40
 TUNES_AT_ONCE = 30  # since FluidSynth is slow to start
 ALL_SOUND_OFF = 120
 ONSET_SHARE = 0.08  # of a recorded note's peak
@@ -265,9 +266,14 @@ def synthetic(rng: Random) -> Phrase:
 
 
 def font_tune(program: int, rng: Random) -> np.ndarray:
-    notes = tune(rng, *PROGRAMS[program], max(any_beat(rng), 0.2 if program in SLOW_PROGRAMS else 0.07), 0.15)
+    """A string may be struck again as it rings, but a bow or a breath must stop first."""
+    struck = program < FIRST_SUSTAINED_PROGRAM
+    beat = max(any_beat(rng), 0.2 if program in SLOW_PROGRAMS else 0.07)
+    notes = tune(rng, *PROGRAMS[program], beat, 0.3 if struck else 0.15)
+    notes[:, 2] = notes[:, 2].clip(21, 108)  # wide steps can lead a tune out of its range
     repeated = np.r_[np.diff(notes[:, 2]) == 0, False]
-    early = np.where(repeated, rng.uniform(0.03, 0.1, len(notes)), rng.uniform(-0.01, 0.06, len(notes)))
+    gaps = rng.uniform(0.03, 0.1, len(notes)) * (not struck or rng.random() < 0.4)
+    early = np.where(repeated, gaps, rng.uniform(-0.01, 0.06, len(notes)))
     notes[:, 1] -= early * np.minimum(1, 3 * (notes[:, 1] - notes[:, 0]))
     return notes
 

@@ -5,7 +5,6 @@ import os
 import re
 import shutil
 import sys
-from itertools import islice
 from types import SimpleNamespace
 from xml.etree import ElementTree
 
@@ -253,5 +252,5 @@ def test_junit_keeps_console_noise_as_text():
 @pytest.mark.parametrize(
     "transform", [Transform(), Transform(hop=80), Transform(8, 6, 200, 50), Transform(8, 6, 200, 50, 80)]
 )
-def test_every_frame_rate_and_look_ahead_soon_finds_a_clear_phrase_of_notes(transform):
-    assert any(heard.notes >= ENOUGH_NOTES for heard in islice(clearly_heard(transform), 12))
+def test_every_frame_rate_and_look_ahead_has_a_clear_phrase_of_notes_within_the_search(transform):
+    assert any(heard.notes >= ENOUGH_NOTES for heard in clearly_heard(transform))

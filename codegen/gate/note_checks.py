@@ -17,7 +17,7 @@ from .tolerances import NOTE_LOGIT_ERROR, NOTES_DISTURBANCE, NOTES_ERROR
 PHRASE_FRAMES = 160
 PHRASE_A4 = 415
 ENOUGH_NOTES = 4
-MOST_PHRASES = 200  # about one in eight is clear
+MOST_PHRASES = 200  # about one in five is clear
 LOGIT_MARGIN = 10  # times the logits' error, by which every decision is clear
 
 
